@@ -1,0 +1,1 @@
+"""A streaming data cleaner for Kafka that knows about synonyms."""

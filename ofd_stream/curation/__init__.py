@@ -1,0 +1,1 @@
+"""Proposals, decisions, corrections and rediscovery."""

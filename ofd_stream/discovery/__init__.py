@@ -1,0 +1,1 @@
+"""FastOFD: finding the rules that a table obeys."""

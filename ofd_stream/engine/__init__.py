@@ -1,0 +1,1 @@
+"""Window, tally, keeper, verdict, settle: the cleaner without its transport."""

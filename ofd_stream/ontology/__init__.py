@@ -1,0 +1,1 @@
+"""Senses: look-up, readers and export."""

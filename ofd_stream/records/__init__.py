@@ -1,0 +1,1 @@
+"""Kafka records and table files, in and out."""

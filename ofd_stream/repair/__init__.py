@@ -1,0 +1,1 @@
+"""OFDClean and the policy that tells errors from synonyms."""

@@ -1,0 +1,1 @@
+"""Ontology Functional Dependencies: parsing, checking and inference."""
