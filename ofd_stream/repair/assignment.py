@@ -1,0 +1,53 @@
+"""A class's initial sense: maximum coverage, and the paper's MAD order (Algorithm 5).
+
+Both cost O(v log v + v·s) for v distinct values of s senses each, and neither depends on the order
+of its input.
+"""
+
+from collections.abc import Mapping
+from statistics import median
+
+from ofd_stream.ontology.senses import OWN, Ontology
+from ofd_stream.values import Value
+
+
+def sense_frequencies(counts: Mapping[Value, float], ontology: Ontology) -> dict[str, float]:
+    """Return, for each sense of the class's values, the number of records that it covers."""
+    frequencies: dict[str, float] = {}
+    # Sorted, because decayed counts are fractions and their sum depends on the order.
+    for value in sorted(counts):
+        count = counts[value]
+        for sense in ontology.senses_of(value):
+            frequencies[sense] = frequencies.get(sense, 0) + count
+    return frequencies
+
+
+def best_sense(frequencies: Mapping[str, float], current: str | None = None) -> str:
+    """Return the sense that covers the most records. `frequencies` must not be empty.
+
+    A tie keeps `current`; otherwise a listed sense wins over a value's own, then the least id.
+    """
+    most = max(frequencies.values())
+    if current is not None and frequencies.get(current) == most:
+        return current
+    tied = [sense for sense, frequency in frequencies.items() if frequency == most]
+    return tied[0] if len(tied) == 1 else min(tied, key=lambda s: (s.startswith(OWN), s))
+
+
+def mad_sense(counts: Mapping[Value, float], ontology: Ontology) -> str:
+    """Return the sense that Algorithm 5 picks. `counts` must not be empty.
+
+    Values are ranked by how far their frequency lies from the median. Of the senses shared by the
+    longest run from the top, the one that covers most records wins. A rare value lies far from the
+    median too, so this can pick an error's sense.
+    """
+    middle = median(counts.values())
+    ranked = sorted(counts, key=lambda v: (-abs(counts[v] - middle), -counts[v], v))
+    shared = set(ontology.senses_of(ranked[0]))
+    for value in ranked[1:]:
+        narrower = shared.intersection(ontology.senses_of(value))
+        if not narrower:
+            break
+        shared = narrower
+    frequencies = sense_frequencies(counts, ontology)
+    return best_sense({sense: frequencies[sense] for sense in shared})
