@@ -51,7 +51,7 @@ class Correction(Event):
     rule: str
     antecedent: dict[str, str] = Field(description="Matching keys of the cleaned record's fields.")
     field: str
-    observed: Datum | None = Field(description="The value in the source. Null: it was missing.")
+    observed: Datum | None = Field(description="The value in the source. Null: null or absent.")
     value: Datum | None = Field(description="Equal to `observed` when a repair is taken back.")
     cause: Literal["approved", "rejected", "undone", "shifted"]
     proposal: str | None = Field(None, description="The id of the decision behind it, if any.")
