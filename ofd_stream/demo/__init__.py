@@ -1,0 +1,1 @@
+"""`ofd-stream demo`: the whole pipeline on a generated stream."""
