@@ -33,6 +33,13 @@ class Batch:
     columns: dict[str, list[Cell]]
     unreadable: dict[int, Unreadable] = field(default_factory=dict)
 
+    def extend(self, other: "Batch") -> None:
+        """Append the rows of a batch with the same fields."""
+        for name, column in self.columns.items():
+            column += other.columns[name]
+        self.unreadable.update((self.rows + row, why) for row, why in other.unreadable.items())
+        self.rows += other.rows
+
 
 class Codec(Protocol):
     """Reads and rewrites the values of Kafka records."""
@@ -45,6 +52,9 @@ class Codec(Protocol):
 
         Raises `Unwritable` if its schema or shape cannot hold a value.
         """
+
+    def can_write(self, payload: bytes, field: str, value: Value) -> bool:
+        """Tell whether `patch` can set the field of a record that `decode` has read."""
 
     def flatten(self, payload: bytes | None) -> dict[str, Cell]:
         """Return every scalar of a record by dotted path; nothing if it is no evidence."""
@@ -97,6 +107,9 @@ class TableFile(Protocol):
 
     def load(self, fields: Sequence[str] | None = None, limit: int | None = None) -> Table:
         """Read the fields (default: all) of the first `limit` records, rows as in `batches`."""
+
+    def payloads(self) -> Iterator[tuple[int | None, bytes | Unreadable]]:
+        """Yield each record's line and its JSON text: a table's row as an object."""
 
     def writer(self, path: Path) -> AbstractContextManager[TableWriter]:
         """Write this file's format and dialect to `path` (`-`: stdout), atomically on success."""

@@ -1,0 +1,1 @@
+"""How delimited text is laid out: its dialect and header. Shared by data and ontology files."""

@@ -1,0 +1,12 @@
+"""Choosing the codec for a source topic."""
+
+from ofd_stream.records.batch import Codec
+from ofd_stream.records.envelopes import Envelopes
+from ofd_stream.records.json_codec import JsonCodec
+from ofd_stream.records.settings import RecordSettings
+
+
+def open_codec(settings: RecordSettings) -> Codec:
+    """Return a codec. It keeps caches, so each thread needs its own."""
+    envelopes = Envelopes(settings.envelope == "auto", settings.unavailable_value)
+    return JsonCodec(envelopes)

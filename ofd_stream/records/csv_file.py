@@ -1,0 +1,128 @@
+"""CSV and TSV files. Every cell is text, exactly as typed."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import chain
+from pathlib import Path
+
+from ofd_stream.delimited.header import positions
+from ofd_stream.limits import MAX_VALUE_LENGTH
+from ofd_stream.records.batch import Batch, Changes, FileBatch, TableWriter, Unreadable, Unwritable
+from ofd_stream.records.csv_layout import Layout, detect_layout
+from ofd_stream.records.csv_rows import CsvRow, RowReader
+from ofd_stream.records.lines import Run, TextSource, regroup
+from ofd_stream.records.options import FileOptions, Format
+from ofd_stream.records.tables import LOAD_BATCH, load_batches, refuse_long_values, to_payload
+from ofd_stream.table import Table
+from ofd_stream.values import OPAQUE, Cell, Value, from_python, to_text
+
+
+class CsvBatch:
+    def __init__(
+        self, run: Run[CsvRow], wanted: dict[str, int], layout: Layout, codec: str
+    ) -> None:
+        self._run, self._wanted, self._layout, self._codec = run, wanted, layout, codec
+        width = len(layout.names)
+        unreadable = {i: row for i, row in enumerate(run.items) if isinstance(row, Unreadable)}
+        rows = [[OPAQUE] * width if isinstance(row, Unreadable) else row for row in run.items]
+        flat: list[Cell] = list(chain.from_iterable(rows))
+        columns = {field: flat[position::width] for field, position in wanted.items()}
+        self.batch = Batch(len(rows), columns, unreadable)
+        if b"\x00" in b"".join(run.raws):
+            for column in columns.values():
+                column[:] = [c if i in unreadable else from_python(c) for i, c in enumerate(column)]
+        if max(map(len, run.raws)) > MAX_VALUE_LENGTH:
+            refuse_long_values(self.batch, run.raws.__getitem__)
+
+    def line(self, row: int) -> int:
+        return self._run.lines[row]
+
+    def flatten(self, row: int) -> dict[str, Cell]:
+        cells = self._run.items[row]
+        if isinstance(cells, Unreadable):
+            return {}
+        names = list(self._layout.names)
+        for field, position in self._wanted.items():
+            names[position] = field
+        return dict(zip(names, map(from_python, cells), strict=True))
+
+    def can_write(self, row: int, field: str, value: Value) -> bool:
+        try:
+            self._cell(value, quoted=False)
+        except Unwritable:
+            return False
+        return row not in self.batch.unreadable
+
+    def _cell(self, value: Value, quoted: bool) -> bytes:
+        cell = self._layout.dialect.write(to_text(value), quoted)
+        if cell is None:
+            raise Unwritable("the file has no quoting, and the value would need it")
+        try:
+            return cell.encode(self._codec)
+        except UnicodeEncodeError:
+            raise Unwritable(f"{self._codec} cannot encode {to_text(value)!r}") from None
+
+    def _patch(self, row: int, changes: Mapping[str, Value]) -> bytes:
+        raw, codec = self._run.raws[row], self._codec
+        for field, value in changes.items():
+            text = raw.decode(codec)
+            start, end = self._layout.dialect.span(text, self._wanted[field])
+            cell = self._cell(value, quoted=text.startswith('"', start))
+            # The other cells keep their bytes: some code pages spell a character in two ways.
+            raw = (
+                raw[: len(text[:start].encode(codec))] + cell + raw[len(text[:end].encode(codec)) :]
+            )
+        return raw
+
+    def render(self, changes: Changes) -> bytes:
+        return self._run.join({row: self._patch(row, cells) for row, cells in changes.items()})
+
+
+class _CsvWriter:
+    def __init__(self, append: Callable[[bytes], object]) -> None:
+        self._append = append
+        self.is_empty = True
+
+    def write(self, batch: FileBatch, changes: Changes) -> None:
+        assert isinstance(batch, CsvBatch)
+        self._append(batch.render(changes))
+        self.is_empty = False
+
+
+class CsvFile:
+    def __init__(self, text: TextSource, options: FileOptions) -> None:
+        self._text = text
+        self._layout = detect_layout(text, options)
+        self.name = text.name
+
+    @property
+    def progress(self) -> float:
+        return self._text.progress
+
+    def batches(self, fields: Sequence[str], size: int) -> Iterator[CsvBatch]:
+        wanted = positions(fields, self._layout.names, self.name)
+        runs = regroup(RowReader(self._text, self._layout).runs(), size)
+        return (CsvBatch(run, wanted, self._layout, self._text.codec) for run in runs)
+
+    def load(self, fields: Sequence[str] | None = None, limit: int | None = None) -> Table:
+        names = list(positions(fields, self._layout.names, self.name))
+        return load_batches((b.batch for b in self.batches(names, LOAD_BATCH)), names, limit)
+
+    def payloads(self) -> Iterator[tuple[int, bytes | Unreadable]]:
+        for batch in self.batches([], LOAD_BATCH):
+            for row in range(batch.batch.rows):
+                unreadable = batch.batch.unreadable.get(row)
+                yield batch.line(row), unreadable or to_payload(batch.flatten(row))
+
+    @contextmanager
+    def writer(self, path: Path) -> Iterator[TableWriter]:
+        # Tab-separated files are often named .csv, but never the other way round.
+        is_tsv = self._layout.dialect.delimiter == "\t"
+        formats: list[Format] = ["tsv", "csv"] if is_tsv else ["csv"]
+        with self._text.output(path, formats) as append:
+            append(self._layout.preamble)
+            writer = _CsvWriter(append)
+            yield writer
+            if writer.is_empty and next(self.batches([], 1), None) is None:
+                for block in self._text.blocks(len(self._layout.preamble)):
+                    append(b"".join(block))

@@ -1,0 +1,118 @@
+"""The plain CSV reader: every record with its line and its bytes, however broken the file is."""
+
+import csv
+from collections.abc import Iterator
+from operator import itemgetter
+from typing import TypeAlias
+
+from ofd_stream.delimited.header import is_blank
+from ofd_stream.errors import InputError
+from ofd_stream.limits import MAX_RECORD_BYTES, MIB
+from ofd_stream.records.batch import Unreadable
+from ofd_stream.records.csv_layout import Layout
+from ofd_stream.records.lines import Run, TextSource
+
+CsvRow: TypeAlias = list[str] | Unreadable
+
+
+class RowReader:
+    """One pass over the records of a file."""
+
+    def __init__(self, text: TextSource, layout: Layout) -> None:
+        self._text, self._layout = text, layout
+        self._blocks = text.blocks(len(layout.preamble), layout.first_line)
+        self._width = len(layout.names)
+        self._line = layout.first_line
+        self._reread = 0
+
+    def runs(self) -> Iterator[Run[CsvRow]]:
+        for block in self._blocks:
+            if run := self._regular(block):
+                self._line += len(block)
+                yield run
+            else:
+                yield from self._careful(block)
+
+    def _regular(self, block: list[bytes]) -> Run[CsvRow] | None:
+        """Read a block in which every line is one good record, with no Python code per row."""
+        codec = self._text.codec
+        lines = map(bytes.decode, block) if codec == "utf-8" else (b.decode(codec) for b in block)
+        try:
+            rows = list(self._layout.dialect.reader(lines))
+        except (csv.Error, UnicodeDecodeError):
+            return None
+        if len(rows) != len(block) or set(map(len, rows)) != {self._width}:
+            return None
+        if not all(map(str.strip, map(itemgetter(0), rows))) and any(map(is_blank, rows)):
+            return None
+        return Run(list(range(self._line, self._line + len(block))), block, [*rows], {})
+
+    def _careful(self, lines: list[bytes]) -> Iterator[Run[CsvRow]]:
+        """Read record by record, drawing on later blocks for a cell that goes on past this one."""
+        start = 0
+        while start < len(lines):
+            run: Run[CsvRow] = Run([], [], [], {})
+            stop = len(lines)
+            while start < stop:
+                end, row = self._record(lines, start)
+                raw = b"".join(lines[start:end])
+                if row is None:
+                    run.add_gap(len(run.raws), raw)
+                else:
+                    run.lines.append(self._line)
+                    run.raws.append(raw)
+                    run.items.append(row)
+                self._line += end - start
+                start = end
+            yield run
+            lines, start = lines[start:], 0
+
+    def _record(self, lines: list[bytes], start: int) -> tuple[int, CsvRow | None]:
+        """Return where the record at `start` ends, and its cells; None for an empty row."""
+        codec, size, is_damaged = self._text.codec, 0, False
+
+        def feed() -> Iterator[str]:
+            nonlocal size, is_damaged
+            index = start
+            while size <= MAX_RECORD_BYTES:
+                if index == len(lines):
+                    lines.extend(next(self._blocks, ()))
+                    if index == len(lines):
+                        return
+                size += len(lines[index])
+                try:
+                    yield lines[index].decode(codec)
+                except UnicodeDecodeError:
+                    is_damaged = True
+                    yield lines[index].decode(codec, "replace")
+                index += 1
+
+        if lines[start].isspace() or lines[start] == b"\x1a":  # the latter ends a DOS file
+            return start + 1, None
+        reader = self._layout.dialect.reader(feed())
+        try:
+            cells = next(reader)
+        except csv.Error:
+            # Only this line is given up, or one stray quote would swallow the rows after it.
+            self._charge(size - len(lines[start]))
+            reason = "a quote is not closed, or text follows a closing quote"
+            return start + 1, Unreadable("quoting", reason, lines[start])
+        end = start + reader.line_num
+        if is_damaged:
+            code, reason = "encoding", f"not valid {codec}; --encoding names another encoding"
+        elif is_blank(cells):
+            return end, None
+        elif len(cells) != self._width:
+            code, reason = "ragged", f"the row has {len(cells)} cells, not {self._width}"
+        else:
+            return end, cells
+        return end, Unreadable(code, reason, b"".join(lines[start:end]))
+
+    def _charge(self, size: int) -> None:
+        """Bound the reading ahead for closing quotes, which could take quadratic time."""
+        self._reread += size
+        if self._reread > 4 * self._text.source.size + MIB:
+            raise InputError(
+                f"{self._text.name}, line {self._line}: too many quotes are never closed. "
+                "Check --delimiter, or export the file again."
+            )

@@ -1,0 +1,72 @@
+"""Writing an output file so that it appears whole or not at all."""
+
+import gzip
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, cast
+
+from ofd_stream.errors import InputError
+from ofd_stream.limits import MIB
+from ofd_stream.records.options import Format, named_format
+from ofd_stream.records.source import STANDARD_STREAM, Source
+
+
+@contextmanager
+def open_output(path: Path, source: Source, formats: Collection[Format]) -> Iterator[IO[bytes]]:
+    """Yield a stream for the cleaned form of `source`, whose name may claim any of `formats`."""
+    claimed = named_format(path)
+    if claimed and claimed not in formats and claimed != named_format(Path(source.name)):
+        actual = next(iter(formats))
+        raise InputError(
+            f"{path} is named as {claimed}, but the output keeps the format of {source.name}, "
+            f"which is {actual}. Give it a name that ends in .{actual}."
+        )
+    is_standard = str(path) == STANDARD_STREAM
+    with ExitStack() as stack:
+        is_device = is_standard or (path.exists() and not path.is_file() and not path.is_dir())
+        stream = stack.enter_context(_deferred(path) if is_device else _replacing(path))
+        if path.suffix.lower() == ".gz" or (source.gzipped and is_standard):
+            packer = gzip.GzipFile("", "wb", compresslevel=6, fileobj=stream, mtime=0)
+            stream = cast(IO[bytes], stack.enter_context(packer))
+        yield stream
+
+
+@contextmanager
+def _deferred(path: Path) -> Iterator[IO[bytes]]:
+    """Hold back what goes to a pipe, whose reader could not tell half a table from a whole one."""
+    with tempfile.TemporaryFile() as held:
+        yield held
+        held.seek(0)
+        if str(path) == STANDARD_STREAM:
+            shutil.copyfileobj(held, sys.stdout.buffer, MIB)
+            sys.stdout.buffer.flush()
+        else:
+            with path.open("wb") as device:
+                shutil.copyfileobj(held, device, MIB)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[IO[bytes]]:
+    target = path.resolve()  # a symbolic link keeps pointing at the file
+    if target.is_dir():
+        raise InputError(f"{path} is a directory. Name a file for the output.")
+    draft = target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.tmp")
+    try:
+        stream = draft.open("xb")
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}.") from error
+    try:
+        with stream:
+            if target.exists():
+                shutil.copymode(target, draft)
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,54 @@
+"""What every file format does alike: the limit on values, and loading a Table from batches."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import count, islice
+
+import msgspec
+import numpy as np
+
+from ofd_stream.limits import MAX_VALUE_LENGTH
+from ofd_stream.records.batch import Batch
+from ofd_stream.records.objects import flaw
+from ofd_stream.table import Column, Table
+from ofd_stream.values import OPAQUE, TYPED, Cell
+
+LOAD_BATCH = 2048
+
+
+def refuse_long_values(batch: Batch, original: Callable[[int], bytes]) -> None:
+    """Make unreadable the rows with a value over the limit."""
+    for field, column in batch.columns.items():
+        if max(map(len, filter(None, column)), default=0) <= MAX_VALUE_LENGTH:
+            continue
+        for row, cell in enumerate(column):
+            if len(cell or "") > MAX_VALUE_LENGTH and (why := flaw(field, cell, original(row))):
+                batch.unreadable[row] = why
+                for other in batch.columns.values():
+                    other[row] = OPAQUE
+
+
+def load_batches(batches: Iterable[Batch], fields: Sequence[str], limit: int | None) -> Table:
+    """Dictionary-encode the first `limit` rows, holding one batch's strings at a time."""
+    codes: dict[str, dict[Cell, int]] = {f: defaultdict(count().__next__) for f in fields}
+    parts = {field: [np.empty(0, np.int32)] for field in fields}
+    rows = 0
+    for batch in batches:
+        taken = batch.rows if limit is None else min(batch.rows, limit - rows)
+        for field, known in codes.items():
+            cells = islice(batch.columns[field], taken)
+            parts[field].append(np.fromiter(map(known.__getitem__, cells), np.int32, taken))
+        rows += taken
+        if rows == limit:
+            break
+    return Table({f: Column(np.concatenate(parts.pop(f)), list(codes[f])) for f in codes}, rows)
+
+
+def to_payload(cells: Mapping[str, Cell]) -> bytes:
+    """Return a row as a JSON object."""
+    return msgspec.json.encode(
+        {
+            name: (msgspec.Raw(cell[1:].encode() or b"null") if cell and cell[0] == TYPED else cell)
+            for name, cell in cells.items()
+        }
+    )
