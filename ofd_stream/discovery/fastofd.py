@@ -5,6 +5,7 @@ fields at worst, as is the answer, and linear in the rows. Missing values equal 
 as in other FD miners. Importing this module loads numba.
 """
 
+import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ofd_stream.discovery.budget import UNTIMED, Budget, Exhausted, Level, Meter
+from ofd_stream.discovery.compiled import explaining_the_wait
 from ofd_stream.discovery.fields import Field, encode_table
 from ofd_stream.discovery.lattice import Nodes, members, next_level, pack, root
 from ofd_stream.discovery.validation import validate
@@ -62,6 +64,7 @@ def minimal_rules(
     """Find the minimal rules that hold once at most the share `max_error` of the rows is removed."""
     if not 0 <= max_error < 1:
         raise InputError(f"the error must be a share from 0 to below 1, not {max_error}")
+    _load_kernels()
     meter = Meter(budget)
     # Fields with many values come first: prefixes then have small stripped partitions.
     fields = sorted(_readable_fields(table, ontologies), key=lambda field: -len(field.values))
@@ -81,6 +84,16 @@ def minimal_rules(
     except Exhausted as exhausted:
         stopped = exhausted.explain(len(levels))
     return Discovery(levels, stopped, [field.name for field in fields], found)
+
+
+@functools.cache
+def _load_kernels() -> None:
+    """Search a tiny table, so that compilation is not charged to a budget."""
+    fields = encode_table(Table.from_rows(["a", "b"], [("1", "1"), ("2", "2")]), {})
+    search = _Search(fields, 0, Meter(UNTIMED), ALL)
+    with explaining_the_wait():
+        search.level(0, last=False)
+        search.level(1, last=True)
 
 
 def _readable_fields(table: Table, ontologies: Mapping[str, Ontology]) -> list[Field]:

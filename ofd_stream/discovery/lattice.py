@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ofd_stream.discovery.compiled import kernel
+from ofd_stream.discovery.compiled import kernel, step
 
 
 class Nodes(NamedTuple):
@@ -123,7 +123,7 @@ def _children(
     return parent, count
 
 
-@kernel
+@step
 def _agreement(antecedents: NDArray[np.int32], node: int, fields: NDArray[np.int32]) -> int:
     """Return how many leading fields the node shares with `fields`."""
     i = 0
@@ -132,7 +132,7 @@ def _agreement(antecedents: NDArray[np.int32], node: int, fields: NDArray[np.int
     return i
 
 
-@kernel
+@step
 def _seek(antecedents: NDArray[np.int32], fields: NDArray[np.int32], low: int) -> int:
     """Return the first node from `low` on that does not sort before `fields`."""
     high = len(antecedents)

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ofd_stream.discovery.compiled import kernel
+from ofd_stream.discovery.compiled import ZERO, kernel, step
 from ofd_stream.discovery.lattice import Nodes
 from ofd_stream.discovery.workspace import (
     PLAIN,
@@ -45,7 +45,8 @@ def validate(
     antecedents, candidates = nodes
     size, words = antecedents.shape[1], candidates.shape[1]
     prefix = max(size - 1, 0)
-    listed = built = steps = validated = 0  # prefix lengths with current witnesses and partitions
+    listed = built = ZERO  # the prefix lengths up to which witness lists and partitions are current
+    steps = validated = 0
     node = start
     while node < len(antecedents) and steps < quota:
         same = 0
@@ -57,7 +58,7 @@ def validate(
         listed = prefix
         last = antecedents[node, prefix] if size else -1
 
-        pending = 0
+        pending = ZERO
         for word in range(words):
             left = candidates[node, word]
             for i in range(witnesses.counts[prefix]):
@@ -88,7 +89,7 @@ def validate(
     return node, validated
 
 
-@kernel
+@step
 def _narrow(witnesses: Witnesses, depth: int, field: int) -> int:
     """List, one depth down, the witnesses that also agree on the field. Return the steps."""
     count = 0
@@ -100,7 +101,7 @@ def _narrow(witnesses: Witnesses, depth: int, field: int) -> int:
     return int(witnesses.counts[depth])
 
 
-@kernel
+@step
 def _refine(
     columns: Columns,
     field: int,
@@ -112,7 +113,7 @@ def _refine(
     """Store the product of a partition and a field one depth down. Return the steps."""
     codes, rows = columns.codes[field], partitions.rows[depth]
     out, ends = partitions.rows[depth + 1], partitions.ends[depth + 1]
-    begin = classes = 0
+    begin = classes = ZERO
     for i in range(partitions.classes[depth]):
         end = partitions.ends[depth, i]
         classes = _split(codes, rows[begin:end], out, ends, classes, scratch, using)
@@ -121,7 +122,7 @@ def _refine(
     return begin
 
 
-@kernel
+@step
 def _split(
     codes: Rows,
     rows: Rows,
@@ -160,7 +161,7 @@ def _split(
     return classes
 
 
-@kernel
+@step
 def _check(
     candidates: NDArray[np.int64],
     pending: int,
@@ -186,7 +187,7 @@ def _check(
         end, classes = partitions.ends[depth, parent], 1
         if last >= 0:
             whole = partitions.rows[depth, begin:end]
-            classes = _split(columns.codes[last], whole, rows, ends, classes - 1, scratch, using)
+            classes = _split(columns.codes[last], whole, rows, ends, ZERO, scratch, using)
         steps += (end - begin) * (1 + pending)
         begin = end
         for part in range(classes):
@@ -213,7 +214,7 @@ def _check(
     return steps
 
 
-@kernel
+@step
 def _violation(
     columns: Columns, field: int, rows: Rows, scratch: Scratch, using: Optimisations
 ) -> int:
@@ -254,7 +255,7 @@ def _violation(
     return 0
 
 
-@kernel
+@step
 def _outliers(columns: Columns, field: int, rows: Rows, scratch: Scratch) -> int:
     """Return how many of the rows are outside the sense that covers most of them."""
     codes, base, best = columns.codes[field], columns.sense_base[field], 0
@@ -276,7 +277,7 @@ def _outliers(columns: Columns, field: int, rows: Rows, scratch: Scratch) -> int
     return len(rows) - best
 
 
-@kernel
+@step
 def _remember(
     found: Rows,
     candidates: NDArray[np.int64],

@@ -76,7 +76,7 @@ class Scratch(NamedTuple):
     common: NDArray[np.int32]
     culprits: NDArray[np.int32]
     witness: NDArray[np.int32]
-    pending: NDArray[np.int32]
+    pending: NDArray[np.int64]
     removed: NDArray[np.int64]
 
 
@@ -95,7 +95,7 @@ class Workspace:
             common=np.empty(senses, np.int32),
             culprits=np.empty(senses + 1, np.int32),
             witness=np.empty(senses + 1, np.int32),
-            pending=np.empty(width, np.int32),
+            pending=np.empty(width, np.int64),
             removed=np.empty(width, np.int64),
         )
         agree, violate = (np.empty((witnesses, words(width)), np.int64) for _ in range(2))
