@@ -1,6 +1,6 @@
 """The Ontology Functional Dependency."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True, slots=True, order=True)
@@ -12,9 +12,15 @@ class Rule:
 
     antecedent: tuple[str, ...]
     consequent: str
+    _text: str = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "antecedent", tuple(sorted(set(self.antecedent))))
+        left = ", ".join(map(_quote, self.antecedent))
+        object.__setattr__(self, "_text", f"{left} -> {_quote(self.consequent)}".lstrip())
+
+    def __hash__(self) -> int:
+        return hash(self._text)
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -22,12 +28,11 @@ class Rule:
 
     def __str__(self) -> str:
         """Return the rule as a rules file spells it."""
-        left = ", ".join(map(_quote, self.antecedent))
-        return f"{left} -> {_quote(self.consequent)}".lstrip()
+        return self._text
 
 
-def _quote(field: str) -> str:
-    special = any(mark in field for mark in (",", "#", '"', "->", "=>", "→", "⇒", "\n", "\r"))
-    if field and not special and field == field.strip():
-        return field
-    return '"' + field.replace('"', '""') + '"'
+def _quote(name: str) -> str:
+    special = any(mark in name for mark in (",", "#", '"', "->", "=>", "→", "⇒", "\n", "\r"))
+    if name and not special and name == name.strip():
+        return name
+    return '"' + name.replace('"', '""') + '"'
