@@ -1,0 +1,86 @@
+"""The measures that the policy weighs. Each turns counts or text into one number."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from rapidfuzz.distance import OSA, Levenshtein
+
+_WORD = re.compile(r"[^\W_]+")
+
+
+class RuleHealth(NamedTuple):
+    """A rule's record of all time: records counted, outliers, and the outliers that were rare."""
+
+    records: float = 0
+    outliers: float = 0
+    noise: float = 0
+
+    def outlier_rate(self, apart_from: float) -> float:
+        """Return the share of outliers, leaving out the value that is being judged."""
+        return max(0.0, self.outliers - apart_from) / (self.records + 20)
+
+    def error_rate(self, apart_from: float) -> float:
+        return max(0.0, self.noise - apart_from) / (self.records + 20)
+
+
+def likeness(text: str, other: str) -> float:
+    """Return how much `text` looks like a slip in typing `other`, from 0 to 1.
+
+    Slips are scattered and keep the length. Three edits in a row, or added words, are another
+    wording, so they cost double. Case is ignored.
+    """
+    text, other = text.casefold(), other.casefold()
+    length = max(len(text), len(other))
+    distance = OSA.distance(text, other, score_cutoff=length * 2 // 3)
+    if distance <= 1:
+        return 1.0 if not distance else 0.0 if length == 1 else 1.0 if length > 2 else 0.9
+    if distance > length * 2 // 3:
+        return 0.0
+    cost = distance + max(0, abs(len(text) - len(other)) - 2)
+    run = 0
+    for edit in (*Levenshtein.opcodes(text, other), None):
+        if edit is None or edit.tag == "equal":
+            cost, run = cost + (run if run > 2 else 0), 0
+        else:
+            run += max(edit.src_end - edit.src_start, edit.dest_end - edit.dest_start)
+    return min(1.0, max(0.0, (0.75 - cost / length) / 0.55))
+
+
+def homeliness(home: float, astray: float) -> float:
+    """Return how surely a value belongs to other classes, from its weights in and out of place.
+
+    A synonym that many classes use is an outlier in most of them, though it may lead in a few.
+    """
+    return home / (home + 3 * astray + 1)
+
+
+def surprise(count: float, total: float, home: float, health: RuleHealth) -> float:
+    """Return how unlikely it is, in nats, that random errors gave a class this value so often.
+
+    Half of all errors may be the same slip, and a value is copied in from elsewhere in proportion
+    to its use. The first sighting is free. This is the Chernoff bound of a Poisson count.
+    """
+    repeats = count - 1
+    share = min(1.0, 0.5 + 2 * home / (health.records + 1))
+    expected = 0.15 + total * health.error_rate(apart_from=count) * share
+    if repeats <= expected:
+        return 0.0
+    return repeats * math.log(repeats / expected) - repeats + expected
+
+
+def strength(support: float, against: float) -> float:
+    """Return, from 0 to 1, what a class of `support` records weighs against one of `against`."""
+    if support <= 0:
+        return 0.0
+    return min(1.0, math.log1p(support) / math.log1p(max(2.0, min(against, 20.0))))
+
+
+def echo(text: str, accepted: str, others: Iterable[str]) -> bool:
+    """Tell whether a word that sets `text` apart from the accepted value is another field's value.
+
+    A slip is not made twice in one record, so such a value was meant.
+    """
+    words = set(_WORD.findall(text)).difference(_WORD.findall(accepted), [text])
+    return not words.isdisjoint(other for other in others if len(other) > 1)
