@@ -31,6 +31,14 @@ class Plan:
         """Every field that a rule names."""
         return tuple(dict.fromkeys(name for rule in self.rules for name in rule.fields))
 
+    @cached_property
+    def neighbours(self) -> dict[Rule, tuple[Rule, ...]]:
+        """For each rule, those that have a field in common with it, itself included."""
+        return {
+            rule: tuple(other for other in self.rules if set(rule.fields) & set(other.fields))
+            for rule in self.rules
+        }
+
     def ontology(self, name: str) -> Ontology:
         return self.ontologies.get(name, EMPTY)
 

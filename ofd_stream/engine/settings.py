@@ -17,6 +17,7 @@ class CleaningSettings(BaseModel):
     fill_missing: bool = True
     max_values: int = Field(64, ge=2, le=10_000)
     half_life_seconds: float | None = Field(None, gt=0)
+    half_life_records: float | None = Field(None, gt=0)
     expire_after_seconds: float | None = Field(None, gt=0)
 
 

@@ -1,0 +1,224 @@
+"""Adding a tally to one rule's classes, and keeping their senses up to date.
+
+A value that its class already accepts takes the fast path in `count`: it cannot change the sense,
+since every sense that gains from it gains no more than the assigned one.
+"""
+
+from collections.abc import Iterable, Sequence
+
+from ofd_stream.engine.classes import ClassState, Entry
+from ofd_stream.engine.flags import Flags
+from ofd_stream.engine.messages import ClassKey, Count, Counts
+from ofd_stream.engine.standing import RuleStanding, weight
+from ofd_stream.ontology.senses import Ontology
+from ofd_stream.repair.assignment import best_sense, sense_frequencies
+from ofd_stream.values import Value
+
+_NOISE_SHARE = 0.1
+"""An outlier with more of its class than this is no random error."""
+_REMEMBERED_VALUES = 20_000
+
+
+class _Senses(dict[Value, tuple[str, ...]]):
+    """`Ontology.senses_of` without a Python call for a value that was seen before."""
+
+    def __init__(self, ontology: Ontology) -> None:
+        self._senses_of = ontology.senses_of
+
+    def __missing__(self, value: Value) -> tuple[str, ...]:
+        if len(self) > _REMEMBERED_VALUES:
+            self.clear()
+        senses = self[value] = self._senses_of(value)
+        return senses
+
+
+class RuleCounter:
+    """Changes the classes of one rule under one ontology."""
+
+    def __init__(
+        self, consequent: str, ontology: Ontology, standing: RuleStanding, flags: Flags
+    ) -> None:
+        self.ontology = ontology
+        self.standing = standing
+        self.flags = flags
+        self._consequent = consequent
+        self._version = ontology.version
+        self._senses = _Senses(ontology)
+
+    def states(self, entries: Sequence[Entry]) -> list[ClassState | None]:
+        """Return the rule's class in each entry."""
+        consequent = self._consequent
+        return [entry.classes.get(consequent) for entry in entries]
+
+    def refresh(self, keys: Sequence[ClassKey], states: Sequence[ClassState | None]) -> list[int]:
+        """Rework the classes last seen under another ontology, and return their positions."""
+        version = self._version
+        stale = []
+        for index, state in enumerate(states):
+            if state is not None and state.ontology != version:
+                state.ontology = version
+                self.rework(keys[index], state)
+                stale.append(index)
+        return stale
+
+    def count(
+        self,
+        tally: Counts,
+        keys: Sequence[ClassKey],
+        entries: Sequence[Entry],
+        states: list[ClassState | None],
+    ) -> dict[int, dict[Value, int]]:
+        """Add the counts. Return, by class, those that were not already accepted values."""
+        senses_of, home = self._senses, self.standing.home
+        unusual: dict[int, dict[Value, int]] = {}
+        for index, value, count in zip(tally.classes, tally.values, tally.counts, strict=True):
+            state = states[index]
+            if state is None or not count or (before := state.accepted.get(value)) is None:
+                if index in unusual:
+                    unusual[index][value] = count
+                else:
+                    unusual[index] = {value: count}
+                continue
+            after = state.accepted[value] = before + count
+            frequencies = state.senses
+            for sense in senses_of[value]:
+                frequencies[sense] += count
+            # True when the highest bit has moved, without which the weight cannot change.
+            if int(before) ^ int(after) > before and (gain := weight(after) - weight(before)):
+                home[value] += gain
+            if value != state.spelling and after >= state.accepted[state.spelling]:
+                self._respell(keys[index], state, value)
+
+        self.standing.records += sum(tally.counts)
+        for index, counts in unusual.items():
+            if (state := states[index]) is not None:
+                self._add(keys[index], state, counts)
+            elif state := self._found(keys[index], counts):
+                states[index] = entries[index].classes[self._consequent] = state
+        return unusual
+
+    def _found(self, key: ClassKey, counts: dict[Value, int]) -> ClassState | None:
+        if len(counts) == 1:
+            [(first, count)] = counts.items()
+            others = None
+        else:
+            first = min(counts, key=lambda value: (-counts[value], value))
+            count, others = counts[first], {v: n for v, n in counts.items() if v != first}
+        if not count:
+            return None
+        # The first of a value's senses is its most specific one, and stays while it ties.
+        senses = self._senses[first]
+        frequencies: dict[str, Count] = dict.fromkeys(senses, count)
+        state = ClassState(senses[0], first, {first: count}, {}, frequencies, self._version)
+        if count >= 2:
+            self.standing.home[first] += weight(count)
+        if others:
+            self._add(key, state, others, new=True)
+        return state
+
+    def _add(
+        self, key: ClassKey, state: ClassState, counts: dict[Value, int], new: bool = False
+    ) -> None:
+        """Add values that the class does not accept yet."""
+        frequencies, standing = state.senses, self.standing
+        offenders, lead = [], 0.0
+        for value, count in counts.items():
+            if not count:
+                continue
+            senses = self._senses[value]
+            for sense in senses:
+                frequencies[sense] = frequency = frequencies.get(sense, 0) + count
+                if frequency > lead:
+                    lead = frequency
+            if state.sense in senses:
+                state.accepted[value] = count
+                if count >= 2:
+                    standing.home[value] += weight(count)
+                self._respell(key, state, value)
+                continue
+            before = state.outliers.pop(value, 0)
+            state.outliers[value] = after = before + count
+            if after >= 2 and (gain := weight(after) - weight(before)):
+                standing.astray[value] += gain
+            if not before:
+                offenders.append(value)
+
+        if state.outliers:
+            if lead > frequencies[state.sense] + state.slack:
+                self.rework(key, state, unflagged=offenders, new=new)
+            elif offenders:
+                self.flags.offend(key, state, offenders)
+            self._rate(state, counts)
+
+    def _rate(self, state: ClassState, counts: dict[Value, int]) -> None:
+        rare = max(1, _NOISE_SHARE * state.senses[state.sense])
+        for value, count in counts.items():
+            if total := state.outliers.get(value):
+                self.standing.outliers += count
+                if total <= rare:
+                    self.standing.noise += count
+
+    def _respell(self, key: ClassKey, state: ClassState, value: Value) -> None:
+        count, most = state.accepted[value], state.accepted[state.spelling]
+        if count > most or (count == most and value < state.spelling):
+            if state.troubled:
+                self.flags.shift(key, state, state.sense, state.spelling)
+            state.spelling = value
+
+    def rework(
+        self,
+        key: ClassKey,
+        state: ClassState,
+        *,
+        sense: str | None = None,
+        unflagged: Iterable[Value] = (),
+        new: bool = False,
+    ) -> None:
+        """Work everything out from the value counts: the best sense, unless one is given."""
+        counts = {**state.accepted, **state.outliers}
+        frequencies = sense_frequencies(counts, self.ontology)
+        best = best_sense(frequencies, state.sense)
+        chosen = state.sense if sense is None else sense
+        slack = frequencies[best] - frequencies.get(chosen, 0)
+        tolerated = chosen in frequencies and (sense is not None or slack <= state.slack)
+        # A sense that covers every value always wins: only a violated class may have outliers.
+        if slack and (not tolerated or all(best in self._senses[value] for value in counts)):
+            chosen, slack = best, 0
+
+        flagged = {*state.flagged, *state.outliers}.difference(unflagged)
+        before, previous = (state.sense, state.spelling), state.accepted
+        self.standing.add(state, -1)
+        state.sense, state.senses, state.slack = chosen, frequencies, slack
+        state.accepted = {v: n for v, n in counts.items() if chosen in self._senses[v]}
+        state.outliers = {v: n for v, n in counts.items() if v not in state.accepted}
+        state.spelling = min(state.accepted, key=lambda value: (-counts[value], value))
+        state.flagged = tuple(value for value in state.accepted if value in flagged)
+        self.standing.add(state)
+
+        if offenders := [value for value in state.outliers if value not in flagged]:
+            self.flags.offend(key, state, offenders)
+        displaced = [value for value in previous if value in state.outliers]
+        if state.troubled and not new and (displaced or before != (chosen, state.spelling)):
+            self.flags.shift(key, state, *before, displaced)
+
+    def decay(self, state: ClassState, factor: float) -> None:
+        """Scale the class's counts."""
+        self.standing.add(state, -1)
+        for counts in (state.accepted, state.outliers, state.senses):
+            for name in counts:
+                counts[name] *= factor
+        state.forgotten *= factor
+        state.slack *= factor
+        self.standing.add(state)
+
+    def forget(self, state: ClassState, values: Iterable[Value]) -> None:
+        """Drop values other than the spelling. Their records still count in the class's total."""
+        for value in values:
+            accepted = value in state.accepted
+            count = (state.accepted if accepted else state.outliers).pop(value)
+            state.forgotten += count
+            if count >= 2:
+                (self.standing.home if accepted else self.standing.astray)[value] -= weight(count)
+        state.senses = sense_frequencies({**state.accepted, **state.outliers}, self.ontology)
+        if state.flagged:
+            state.flagged = tuple(value for value in state.flagged if value in state.accepted)
