@@ -1,0 +1,74 @@
+"""The files of a batch repair: the table going in, and a point's table and ontologies coming out."""
+
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from urllib.parse import quote
+
+from ofd_stream.errors import InputError
+from ofd_stream.names import rename_keys
+from ofd_stream.ontology.export import write_csv
+from ofd_stream.ontology.senses import Ontology
+from ofd_stream.records.batch import Batch, TableFile
+from ofd_stream.records.tables import LOAD_BATCH, load_batches
+from ofd_stream.repair.batch import BatchRepair
+from ofd_stream.rules.rule import Rule
+from ofd_stream.table import Table
+from ofd_stream.values import Value, to_text
+
+_MOST_WARNINGS = 5
+
+
+def load_for_repair(
+    source: TableFile, rules: Sequence[Rule], ontologies: Mapping[str, Ontology]
+) -> tuple[Table, Sequence[Rule], dict[str, Ontology]]:
+    """Read the rules' fields. Return them, the rules, and the ontologies under the rules' names."""
+    fields = list(dict.fromkeys(name for rule in rules for name in rule.fields))
+    renamed = rename_keys(ontologies, fields, "the rule set")
+    return load_batches(_warning_of_flaws(source, fields), fields, None), rules, renamed
+
+
+def _warning_of_flaws(source: TableFile, fields: Sequence[str]) -> Iterator[Batch]:
+    unreadable = 0
+    for part in source.batches(fields, LOAD_BATCH):
+        for row, flaw in part.batch.unreadable.items():
+            unreadable += 1
+            if unreadable <= _MOST_WARNINGS:
+                logging.warning("%s, line %s: %s", source.name, part.line(row), flaw.reason)
+        yield part.batch
+    if unreadable:
+        logging.warning("unreadable records are neither checked nor changed: %d", unreadable)
+
+
+def write_table(source: TableFile, repair: BatchRepair, path: Path) -> None:
+    """Write the repaired file, whole or not at all. Raises InputError if it cannot hold a value."""
+    by_row: dict[int, dict[str, Value]] = {}
+    for field, values in (*repair.changes.items(), *repair.fills.items()):
+        for row, value in values.items():
+            by_row.setdefault(row, {})[field] = value
+    start = 0
+    with source.writer(path) as writer:
+        for part in source.batches(list(repair.table.columns), LOAD_BATCH):
+            changes = {r: by_row[start + r] for r in range(part.batch.rows) if start + r in by_row}
+            for row, cells in changes.items():
+                for field, value in list(cells.items()):
+                    if part.can_write(row, field, value):
+                        continue
+                    if start + row in repair.changes[field]:
+                        raise InputError(
+                            f"{source.name}, record {start + row + 1}: {field!r} cannot hold "
+                            f"{to_text(value)[:80]!r}, so {path} was not written. Convert the file "
+                            "to CSV in UTF-8, or allow more insertions."
+                        )
+                    del cells[field]  # a fill, without which the rules hold too
+            writer.write(part, {row: cells for row, cells in changes.items() if cells})
+            start += part.batch.rows
+
+
+def write_ontologies(repair: BatchRepair, directory: Path) -> None:
+    """Write each ontology that has senses as `FIELD.csv`, with `/` and the like percent-encoded."""
+    directory.mkdir(parents=True, exist_ok=True)
+    for field, ontology in repair.ontologies.items():
+        if len(ontology):
+            name = "".join(c if c.isalnum() else quote(c, safe=" ") for c in field)
+            write_csv(ontology, directory / f"{name}.csv")
