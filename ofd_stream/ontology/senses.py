@@ -6,7 +6,7 @@ lists has a sense of its own, which makes a plain FD the special case of an empt
 
 import hashlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ofd_stream.values import EXACT, Matching, Value, to_text
 
@@ -35,25 +35,29 @@ class Ontology:
         self._senses: dict[str, Sense] = {}
         self._index: dict[str, tuple[str, ...]] = {}
         self._version: str | None = None
-        for sense in senses:
-            self._add(sense)
+        self._extend(senses)
 
-    def _add(self, sense: Sense) -> None:
-        index, key_of, only = self._index, self.matching.key, (sense.id,)
-        for synonym in sense.synonyms:
-            key = key_of(synonym)
-            ids = index.get(key)
-            if ids is None:
-                index[key] = only
-            elif sense.id not in ids:
-                index[key] = ids + only
-        if known := self._senses.get(sense.id):
-            sense = replace(
-                known,
-                synonyms=tuple(dict.fromkeys(known.synonyms + sense.synonyms)),
-                parents=tuple(dict.fromkeys(known.parents + sense.parents)),
+    def _extend(self, senses: Iterable[Sense]) -> None:
+        """Add senses in linear time, however many share an id or a value."""
+        index, key_of = self._index, self.matching.key
+        shared: dict[str, list[str]] = {}
+        repeated: dict[str, list[Sense]] = {}
+        for sense in senses:
+            only = (sense.id,)
+            for key in map(key_of, sense.synonyms):
+                if index.setdefault(key, only) is not only:
+                    shared.setdefault(key, []).append(sense.id)
+            if self._senses.setdefault(sense.id, sense) is not sense:
+                repeated.setdefault(sense.id, [self._senses[sense.id]]).append(sense)
+        for key, ids in shared.items():
+            index[key] = tuple(dict.fromkeys((*index[key], *ids)))
+        for sense_id, parts in repeated.items():
+            self._senses[sense_id] = Sense(
+                sense_id,
+                tuple(dict.fromkeys(name for part in parts for name in part.synonyms)),
+                next((part.scheme for part in parts if part.scheme), None),
+                tuple(dict.fromkeys(parent for part in parts for parent in part.parents)),
             )
-        self._senses[sense.id] = sense
 
     def __iter__(self) -> Iterator[Sense]:
         return iter(self._senses.values())
@@ -87,11 +91,16 @@ class Ontology:
             return self
         grown = Ontology(matching=self.matching)
         grown._senses, grown._index = dict(self._senses), dict(self._index)
-        for sense_id, value in pairs:
-            founder = () if sense_id in grown._senses else grown.sense(sense_id).synonyms
-            grown._add(Sense(sense_id, tuple(dict.fromkeys((*founder, to_text(value))))))
+        grown._extend([self._addition(sense_id, value) for sense_id, value in pairs])
         grown._version = _digest([self.version, *map(repr, pairs)])
         return grown
+
+    def _addition(self, sense_id: str, value: Value) -> Sense:
+        founder = () if sense_id in self._senses else self.sense(sense_id).synonyms
+        text, key = to_text(value), self.matching.key(value)
+        # The number 1.10 is looked up as 1.1, which the text "1.10" does not match.
+        names = (text,) if self.matching.key(text) == key else (text, key)
+        return Sense(sense_id, tuple(dict.fromkeys((*founder, *names))))
 
     @property
     def version(self) -> str:

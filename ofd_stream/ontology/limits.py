@@ -1,0 +1,27 @@
+"""How large an ontology file may be. `ofd_stream.limits` has those shared with data files."""
+
+from pathlib import Path
+
+from ofd_stream.errors import InputError
+
+FILE_BYTES = 4 << 30
+"""After decompression."""
+ENTRIES = 10_000_000
+"""Labels and is-a links of one file together, or cells of a table."""
+LINE_CHARS = 1 << 20
+"""For the formats that are read line by line: OBO, Solr and CSV."""
+TOKEN_CHARS = 16 << 20
+"""One JSON string or one XML tag."""
+ENTITY_CHARS = 4096
+"""One XML entity, expanded. OWL files use them to shorten namespaces."""
+TRIPLE_TERMS = 1000
+OPEN_BRACKETS = 500_000
+"""Both for Turtle and N-Triples."""
+
+
+def check_entries(count: int, path: Path, what: str) -> None:
+    if count > ENTRIES:
+        raise InputError(
+            f"{path} has more {what} than the limit of {ENTRIES:,}. Use the part of it that the "
+            "field needs."
+        )
