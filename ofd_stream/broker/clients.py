@@ -137,6 +137,18 @@ def open_producer(
     return _open(Producer, config, defaults, fixed)
 
 
+def open_courier(config: Config, largest: int, batch: int) -> Producer:
+    """Return a quick producer for messages whose loss or repetition does no harm."""
+    fixed = {
+        "acks": 1,
+        "linger.ms": 0,
+        "message.timeout.ms": 10_000,
+        "message.max.bytes": min(largest, 1_000_000_000),
+        "batch.size": min(batch, 1_000_000),
+    }
+    return _open(Producer, config, _PRODUCER, fixed)
+
+
 def error_of(exception: BaseException) -> KafkaError | None:
     cause = exception.args[0] if exception.args else None
     return cause if isinstance(cause, KafkaError) else None

@@ -122,6 +122,18 @@ class Cluster:
 
         return {p.partition: p for p in patiently(ask) if p.topic == topic and p.offset >= 0}
 
+    def set_committed(self, group: str, offsets: list[TopicPartition]) -> None:
+        """Move a group's offsets. Kafka refuses while the group has members."""
+
+        def ask() -> None:
+            request = [ConsumerGroupTopicPartitions(group, offsets)]
+            answers = self.admin.alter_consumer_group_offsets(request, request_timeout=TIMEOUT)
+            for offset in answers[group].result().topic_partitions:
+                if offset.error is not None:
+                    raise KafkaException(offset.error)
+
+        patiently(ask)
+
     def members(self, group: str) -> int:
         def ask() -> int:
             answers = self.admin.describe_consumer_groups([group], request_timeout=TIMEOUT)

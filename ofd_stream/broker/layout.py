@@ -42,6 +42,11 @@ def keeper_mark(partitions: int) -> str:
     return f"partitions={partitions}"
 
 
+def room_within(limit: int) -> int:
+    """Leave out the batch's own header, and the little that compression adds to random bytes."""
+    return max(1000, limit - limit // 128 - 1024)
+
+
 def ensure_topics(config: Config) -> Layout:
     """Create what is missing, the source included. Raises OfdError."""
     with connect(config, "set up the topics") as cluster:
@@ -150,14 +155,15 @@ def _survey(config: Config, cluster: Cluster) -> Layout:
     _check_retention(config, settings)
     limits = {kind: int(settings[kind]["max.message.bytes"]) for kind in TOPICS}
     for kind, limit in limits.items():
-        if limit < _HEADROOM:
+        # A request of up to 1 MB goes through the producer that has the cleaned topic's limit.
+        least = _KAFKA_DEFAULT_LIMIT if kind in ("cleaned", "tallies") else _HEADROOM
+        if limit < least:
             raise InputError(
-                f"{names[kind]} has max.message.bytes={limit}. Raise it to {_HEADROOM} or more."
+                f"{names[kind]} has max.message.bytes={limit}. Raise it to {least} or more."
             )
     return Layout(
         partitions,
-        # The batch's own header, and the little that compression adds to random bytes.
-        {kind: limit - limit // 128 - 1024 for kind, limit in limits.items()},
+        {kind: room_within(limit) for kind, limit in limits.items()},
         "compact" in settings["cleaned"]["cleanup.policy"],
         cluster.topic_id(names["changelog"]),
     )

@@ -63,3 +63,7 @@ def cleaner_group(name: str) -> str:
 def keeper_group(name: str) -> str:
     """Return the group whose offsets say how far the tallies have been counted."""
     return f"{name}.keeper"
+
+
+def curation_group(name: str) -> str:
+    return f"{name}.curation"

@@ -1,0 +1,88 @@
+"""Reading the source into windows."""
+
+import time
+from collections.abc import Mapping
+
+from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
+
+from ofd_stream.broker.clients import TIMEOUT, open_reader
+from ofd_stream.broker.reading import place
+from ofd_stream.broker.role import Rewind
+from ofd_stream.broker.station import Station
+from ofd_stream.broker.window import Gap, Window
+
+_BATCH = 2000
+_SMALLEST_SHARE = 1 / 64
+
+
+class Intake:
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        self._topic = station.config.source
+        self._bounds = station.config.window
+        self._reader = open_reader(station.config)
+        self._window = Window()
+        self._positions: dict[int, int] = {}
+        self._marks: Mapping[int, int] = {}
+        self._share = 1.0
+
+    def start(self, offsets: Mapping[int, int], tallied: Mapping[int, int]) -> None:
+        self._positions, self._marks = dict(offsets), dict(tallied)
+        self._reader.list_topics(self._topic, TIMEOUT)  # to learn of new partitions
+        self._reader.assign([TopicPartition(self._topic, *start) for start in offsets.items()])
+
+    def read(self, timeout: float) -> list[Window]:
+        """Read a batch, and return the windows that it closed."""
+        window, bounds = self._window, self._bounds
+        most_records = max(1, int(bounds.records * self._share))
+        messages = self._reader.consume(min(_BATCH, most_records - len(window)), timeout)
+        if not window.ends:
+            window.opened = time.monotonic()
+        if any(map(Message.error, messages)):
+            window.extend([message for message in messages if message.error() is None])
+            for message in filter(Message.error, messages):
+                self._notice(message)
+        else:
+            window.extend(messages)
+        full = len(window) >= most_records or window.size >= bounds.bytes * self._share
+        due = time.monotonic() - window.opened >= bounds.seconds
+        return self.close_window() if full or due else []
+
+    def close_window(self) -> list[Window]:
+        """Return the open window, if it has anything; in two if part of it is already tallied."""
+        window, self._window = self._window, Window()
+        if not window.ends:
+            return []
+        replayed = any(self._positions[p] < self._marks[p] for p in window.ends)
+        self._positions |= window.ends
+        self._share = min(1.0, self._share * 1.1)
+        if not replayed:
+            return [window]
+        return [part for part in window.split(self._marks) if part.ends]
+
+    def _notice(self, message: Message) -> None:
+        error, (partition, offset), window = message.error(), place(message), self._window
+        code = error.code() if error else None
+        if code not in (KafkaError._PARTITION_EOF, KafkaError._AUTO_OFFSET_RESET):
+            raise KafkaException(error)
+        position = window.ends.get(partition, self._positions[partition])
+        if code == KafkaError._AUTO_OFFSET_RESET:
+            offset = self._station.cluster.starts(self._topic, [partition])[partition]
+            if offset <= position:
+                raise Rewind(f"partition {partition} of {self._topic} has no offset {position}")
+            window.gaps.append(Gap(partition, position, offset))
+            self._reader.incremental_unassign([TopicPartition(self._topic, partition)])
+            self._reader.incremental_assign([TopicPartition(self._topic, partition, offset)])
+        if offset > position:
+            window.ends[partition] = offset
+
+    def shrink(self) -> None:
+        """Use smaller windows for a while: one too large for a slow broker would never commit."""
+        self._share = max(_SMALLEST_SHARE, self._share / 2)
+
+    def drop(self) -> None:
+        self._window = Window()
+        self._reader.unassign()
+
+    def close(self) -> None:
+        self._reader.close()
