@@ -55,6 +55,8 @@ class _Log(logging.Filter):
         text = record.getMessage()
         if text.startswith("CONFWARN") and "will be ignored" in text:
             return False  # [kafka] goes to producers and consumers alike
+        if text.startswith("GETPID") and "retrying" in text:
+            record.levelno = logging.INFO  # usual while a coordinator loads
         if text.startswith("FAIL"):
             self.last_failure = text.partition("]: ")[2] or text
             if time.monotonic() < self._quiet_until:
@@ -88,13 +90,14 @@ def open_admin(config: Config) -> AdminClient:
     return _open(AdminClient, config, {}, {})
 
 
-def open_reader(config: Config, *, committed: bool = True) -> Consumer:
+def open_reader(config: Config, *, committed: bool = True, group: str = "") -> Consumer:
     """Return a consumer that is assigned partitions by hand and commits nothing.
 
     It reports the end of a partition and an offset out of range as errors in its messages.
     """
     fixed = {
-        "group.id": f"{config.name}.reader",  # required, though the group is never joined
+        "group.id": group or f"{config.name}.reader",  # required, though it is never joined
+        "allow.auto.create.topics": False,
         "enable.auto.commit": False,
         "enable.auto.offset.store": False,
         "enable.partition.eof": True,

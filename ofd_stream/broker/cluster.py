@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import TypeVar
 
 from confluent_kafka import (
@@ -19,7 +19,7 @@ from confluent_kafka.admin import (  # type: ignore[attr-defined]
     ResourceType,
 )
 
-from ofd_stream.broker.clients import TIMEOUT, explain, has_code, open_admin
+from ofd_stream.broker.clients import TIMEOUT, explain, has_code, open_admin, open_reader
 from ofd_stream.config import Config
 
 _T = TypeVar("_T")
@@ -55,6 +55,7 @@ class Cluster:
 
     def __init__(self, config: Config) -> None:
         self.admin = open_admin(config)
+        self._config = config
 
     def partition_counts(self) -> dict[str, int]:
         """Return every topic's number of partitions. Asking for one by name could create it."""
@@ -114,13 +115,16 @@ class Cluster:
 
     def committed(self, group: str, topic: str) -> dict[int, TopicPartition]:
         """Return the group's offsets in a topic, for the partitions that have one."""
-
-        def ask() -> list[TopicPartition]:
-            request = [ConsumerGroupTopicPartitions(group)]
-            answers = self.admin.list_consumer_group_offsets(request, request_timeout=TIMEOUT)
-            return list(answers[group].result().topic_partitions or ())
-
-        return {p.partition: p for p in patiently(ask) if p.topic == topic and p.offset >= 0}
+        # The admin call for this crashes the process if the coordinator is loading or has moved:
+        # https://github.com/confluentinc/librdkafka/issues/5040
+        with closing(open_reader(self._config, committed=False, group=group)) as reader:
+            partitions = reader.list_topics(topic, TIMEOUT).topics[topic].partitions
+            wanted = [TopicPartition(topic, partition) for partition in partitions]
+            offsets = patiently(lambda: reader.committed(wanted, TIMEOUT)) if wanted else []
+        for offset in offsets:
+            if offset.error is not None:
+                raise KafkaException(offset.error)
+        return {offset.partition: offset for offset in offsets if offset.offset >= 0}
 
     def set_committed(self, group: str, offsets: list[TopicPartition]) -> None:
         """Move a group's offsets. Kafka refuses while the group has members."""
