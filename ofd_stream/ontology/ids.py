@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 from urllib.parse import unquote
 
 from ofd_stream.ontology.senses import OWN
@@ -19,6 +20,7 @@ _OBO_IRI = re.compile(r"http://(?:purl\.obolibrary\.org/obo|www\.ebi\.ac\.uk/efo
 _GLOBAL = re.compile(r"[A-Za-z][\w.+-]*:\S+")
 
 
+@lru_cache(maxsize=64)  # a subject comes with each of its triples
 def from_iri(iri: str) -> str:
     """Return an IRI's id. OBO terms get the short form that OBO files use: DOID:1234."""
     if iri.startswith((SENSE_URN, SCHEME_URN)):

@@ -1,7 +1,9 @@
 """Loading a field's ontology from its files."""
 
+import gc
 import logging
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TextIO
 
 from ofd_stream.errors import InputError
@@ -27,11 +29,24 @@ def load_ontology(sources: Sequence[OntologySource], matching: Matching = EXACT)
     Is-a steps are followed across all the files, as many as the most that a source asks for.
     Raises InputError if a file cannot be read or yields no sense.
     """
-    ontology = Ontology(_senses(list(dict.fromkeys(sources))), matching)
+    with _no_collections():
+        ontology = Ontology(_senses(list(dict.fromkeys(sources))), matching)
     steps = max((source.ancestors for source in sources), default=0)
     if steps and not any(sense.parents for sense in ontology):
         _log.warning("%s has no is-a links, so `ancestors` changes nothing", sources[0].path)
     return with_ancestors(ontology, steps) if steps else ontology
+
+
+@contextmanager
+def _no_collections() -> Iterator[None]:
+    """Loading makes millions of containers and no garbage; the collector would rescan them all."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _senses(sources: list[OntologySource]) -> Iterator[Sense]:
@@ -85,7 +100,7 @@ def _read(source: OntologySource) -> Terms:
             )
         else:
             _read_as(found, text, terms)
-    if not terms.ids():
+    if terms.is_empty:
         remedy = "Check the file, or name its format with the option `format`."
         if terms.filtered:
             remedy = f"The languages and scopes asked for exclude {terms.filtered:,} labels."

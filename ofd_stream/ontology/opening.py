@@ -13,7 +13,7 @@ from typing import IO, TextIO
 
 from ofd_stream.errors import InputError
 from ofd_stream.limits import MIB, bomb_message, is_bomb
-from ofd_stream.ontology.limits import FILE_BYTES
+from ofd_stream.ontology import limits
 from ofd_stream.ontology.source import OntologySource
 from ofd_stream.text import detect_encoding
 
@@ -88,9 +88,9 @@ def _copy(
 
 
 def _check_size(size: int, path: Path) -> None:
-    if size > FILE_BYTES:
+    if size > limits.FILE_BYTES:
         raise InputError(
-            f"{path} is over the limit of {FILE_BYTES >> 30} GiB. Use the part of it that the "
+            f"{path} is over the limit of {limits.FILE_BYTES >> 30} GiB. Use the part of it that the "
             "field needs."
         )
 

@@ -1,8 +1,7 @@
 """What a reader has found in one file so far, and the senses that it comes to."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 
 from ofd_stream.errors import InputError
 from ofd_stream.limits import MAX_VALUE_LENGTH
@@ -15,6 +14,7 @@ EXPORT_FORMAT = "1"
 
 _RANKS = {"preferred": 0, "name": 1, "exact": 2}
 _ON_REQUEST = 3
+_rank_of, _text_of = itemgetter(0), itemgetter(slice(1, None))
 
 
 class Terms:
@@ -41,8 +41,12 @@ class Terms:
     def __bool__(self) -> bool:
         return bool(self._labels)
 
-    def ids(self) -> set[str]:
-        return self._labels.keys() - self.left_out
+    @property
+    def is_empty(self) -> bool:
+        return self._labels.keys() <= self.left_out
+
+    def ids(self) -> list[str]:
+        return [term for term in self._labels if term not in self.left_out]
 
     def mark_exported(self, version: str) -> None:
         if version != EXPORT_FORMAT:
@@ -90,7 +94,8 @@ class Terms:
     def count(self) -> None:
         """Account for one more thing held in memory."""
         self._entries += 1
-        limits.check_entries(self._entries, self.source.path, "labels and links")
+        if self._entries > limits.ENTRIES:
+            limits.check_entries(self._entries, self.source.path, "labels and links")
 
     def rename(self, names: dict[str, str]) -> None:
         """Give terms other ids, in links too."""
@@ -101,22 +106,26 @@ class Terms:
             parents[:] = [names.get(parent, parent) for parent in parents]
 
     def synonyms(self, term: str) -> tuple[str, ...]:
-        labels = self._labels.get(term, [])
-        ordered = sorted(labels, key=None if self._ranked else itemgetter(0))
-        return tuple(dict.fromkeys([label[1:] for label in ordered]))
+        return self._in_order(self._labels.get(term, []))
 
-    def senses(self, namespace: str | None) -> Iterator[Sense]:
-        """Give up the senses, in order of id, with the file's own ids put in the namespace."""
-        namespace = None if self.exported else namespace
-        for term in sorted(self.ids()):
-            parents = set(self._parents.pop(term, ())) - self.left_out
-            yield Sense(
-                qualify(namespace, term),
-                self.synonyms(term),
-                self.source.scheme or self.schemes.get(term),
-                tuple(sorted([qualify(namespace, parent) for parent in parents if parent != term])),
-            )
-            del self._labels[term]
+    def _in_order(self, labels: list[str]) -> tuple[str, ...]:
+        labels.sort(key=None if self._ranked else _rank_of)
+        return tuple(dict.fromkeys(map(_text_of, labels)))
+
+    def senses(self, namespace: str | None) -> list[Sense]:
+        """Give up the senses, with the file's own ids put in the namespace."""
+        left_out, senses = self.left_out, []
+        while self._labels:
+            term, labels = self._labels.popitem()
+            if term in left_out:
+                continue
+            parents = list(set(self._parents.pop(term, ())).difference((term,)) - left_out)
+            scheme = self.source.scheme or self.schemes.get(term)
+            if namespace and not self.exported:
+                term, parents = qualify(namespace, term), [qualify(namespace, p) for p in parents]
+            senses.append(Sense(term, self._in_order(labels), scheme, tuple(sorted(parents))))
+        senses.sort(key=attrgetter("id"))
+        return senses
 
     def _rank(self, scope: str, language: str | None) -> str | None:
         """Return what sorts a label: by scope, then by language. None if it is not wanted."""

@@ -50,6 +50,8 @@ def find_layout(names: list[str], rows: Sequence[list[str]], source: OntologySou
         if column in layout.synonyms or column not in taken
         if any(values := [row[column].strip() for row in rows])
     }
+    if not cells:
+        raise InputError(f"{source.path} has no column with values beside its ids. Add one.")
     if layout.sense is not None and len(cells) == 1 and not layout.synonyms:
         layout.synonyms = list(cells)
     elif layout.sense is None and len(cells) > 1 and _is_long(cells, source):

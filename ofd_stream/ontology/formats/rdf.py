@@ -105,7 +105,8 @@ class _Graph:
             terms.mark_exported(literal.value)
 
     def kind(self, subject: str, kind: str) -> None:
-        if kind in words.NO_SENSE_TYPES:
+        # In an export only senses have labels, and a scheme may have the name of one.
+        if kind in words.NO_SENSE_TYPES and not self._terms.exported:
             self._terms.left_out.add(subject)
         elif kind == words.OWL + "Class" and not self._terms and not subject.startswith(_BLANK):
             self._classes.append(subject)

@@ -164,8 +164,8 @@ def _fill(grid: _Grid, layout: Layout, terms: Terms) -> None:
         term = resolve(sense_id, scheme)
         if scheme:
             terms.schemes.setdefault(term, scheme)
-        for value in _values(row, layout):
-            if layout.language is None or terms.wants(row[layout.language]):
+        if layout.language is None or terms.wants(row[layout.language]):
+            for value in _values(row, layout):
                 terms.synonym(term, value)
         if layout.parent is not None and (cell := row[layout.parent]):
             mark = terms.source.list_separator or "|"
