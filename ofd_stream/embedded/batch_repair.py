@@ -1,43 +1,33 @@
-"""The files of a batch repair: the table going in, and a point's table and ontologies coming out."""
+"""The files of a batch repair: a table in, and a point's table and ontologies out."""
 
-import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from urllib.parse import quote
 
+from ofd_stream.embedded.summary import SHOWN, Unreadables
 from ofd_stream.errors import InputError
-from ofd_stream.names import rename_keys
 from ofd_stream.ontology.export import write_csv
-from ofd_stream.ontology.senses import Ontology
 from ofd_stream.records.batch import Batch, TableFile
 from ofd_stream.records.tables import LOAD_BATCH, load_batches
 from ofd_stream.repair.batch import BatchRepair
-from ofd_stream.rules.rule import Rule
 from ofd_stream.table import Table
 from ofd_stream.values import Value, to_text
 
-_MOST_WARNINGS = 5
 
+def load_table(source: TableFile, fields: Sequence[str], unreadable: Unreadables) -> Table:
+    """Read the fields, and note the records that cannot be read."""
 
-def load_for_repair(
-    source: TableFile, rules: Sequence[Rule], ontologies: Mapping[str, Ontology]
-) -> tuple[Table, Sequence[Rule], dict[str, Ontology]]:
-    """Read the rules' fields. Return them, the rules, and the ontologies under the rules' names."""
-    fields = list(dict.fromkeys(name for rule in rules for name in rule.fields))
-    renamed = rename_keys(ontologies, fields, "the rule set")
-    return load_batches(_warning_of_flaws(source, fields), fields, None), rules, renamed
+    def batches() -> Iterator[Batch]:
+        start = 0
+        for part in source.batches(fields, LOAD_BATCH):
+            unreadable.count += len(part.batch.unreadable)
+            for row, why in sorted(part.batch.unreadable.items())[: SHOWN - len(unreadable.first)]:
+                place = {"line": part.line(row), "record": start + row + 1}
+                unreadable.first.append({**place, "reason": why.reason})
+            start += part.batch.rows
+            yield part.batch
 
-
-def _warning_of_flaws(source: TableFile, fields: Sequence[str]) -> Iterator[Batch]:
-    unreadable = 0
-    for part in source.batches(fields, LOAD_BATCH):
-        for row, flaw in part.batch.unreadable.items():
-            unreadable += 1
-            if unreadable <= _MOST_WARNINGS:
-                logging.warning("%s, line %s: %s", source.name, part.line(row), flaw.reason)
-        yield part.batch
-    if unreadable:
-        logging.warning("unreadable records are neither checked nor changed: %d", unreadable)
+    return load_batches(batches(), fields, None)
 
 
 def write_table(source: TableFile, repair: BatchRepair, path: Path) -> None:

@@ -7,7 +7,7 @@ of its input.
 from collections.abc import Mapping
 from statistics import median
 
-from ofd_stream.ontology.senses import OWN, Ontology
+from ofd_stream.ontology.senses import EMPTY, OWN, Ontology
 from ofd_stream.values import Value
 
 
@@ -22,16 +22,21 @@ def sense_frequencies(counts: Mapping[Value, float], ontology: Ontology) -> dict
     return frequencies
 
 
-def best_sense(frequencies: Mapping[str, float], current: str | None = None) -> str:
+def best_sense(
+    frequencies: Mapping[str, float], current: str | None = None, ontology: Ontology = EMPTY
+) -> str:
     """Return the sense that covers the most records. `frequencies` must not be empty.
 
-    A tie keeps `current`; otherwise a listed sense wins over a value's own, then the least id.
+    A tie keeps `current`. Otherwise a listed sense wins over a value's own, then the one with the
+    fewest synonyms in `ontology`, so that a term wins over its ancestor, then the least id.
     """
     most = max(frequencies.values())
     if current is not None and frequencies.get(current) == most:
         return current
     tied = [sense for sense, frequency in frequencies.items() if frequency == most]
-    return tied[0] if len(tied) == 1 else min(tied, key=lambda s: (s.startswith(OWN), s))
+    if len(tied) == 1:
+        return tied[0]
+    return min(tied, key=lambda s: (s.startswith(OWN), len(ontology.sense(s).synonyms), s))
 
 
 def mad_sense(counts: Mapping[Value, float], ontology: Ontology) -> str:
@@ -50,4 +55,4 @@ def mad_sense(counts: Mapping[Value, float], ontology: Ontology) -> str:
             break
         shared = narrower
     frequencies = sense_frequencies(counts, ontology)
-    return best_sense({sense: frequencies[sense] for sense in shared})
+    return best_sense({sense: frequencies[sense] for sense in shared}, None, ontology)
