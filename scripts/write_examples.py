@@ -1,9 +1,10 @@
 """Write the generated files of examples/ into a directory: `write_examples.py examples`."""
 
+import csv
 import sys
 from pathlib import Path
 
-from ofd_stream.demo.shipments import Shipments, write_shipments
+from ofd_stream.demo.shipments import FIELDS, Shipments
 
 ROWS = 500
 
@@ -11,7 +12,10 @@ ROWS = 500
 def main(directory: Path) -> None:
     shipments = Shipments()
     shipments.write_ontology(directory / "countries.csv")
-    write_shipments(shipments.take(ROWS), directory / "shipments.csv")
+    with (directory / "shipments.csv").open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, FIELDS, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(shipment.sent for shipment in shipments.take(ROWS))
 
 
 if __name__ == "__main__":

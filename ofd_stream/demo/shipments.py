@@ -38,6 +38,8 @@ _ERROR_SHARE = 0.02
 class Shipment:
     sent: Record
     truth: Record
+    error: str | None = None
+    """The kind of error in `sent`."""
 
 
 @dataclass(frozen=True)
@@ -69,15 +71,10 @@ class Shipments:
     def take(self, count: int) -> list[Shipment]:
         return [self._next() for _ in range(count)]
 
-    def named(self, local_name: str) -> Shipment:
-        """Return one more shipment, correct and with this local name."""
-        country = next(c for c in self._countries if c.local_name == local_name)
-        record = self._record(country, local_name)
-        return Shipment(record, record)
-
-    @property
-    def local_names(self) -> set[str]:
-        return {country.local_name for country in self._countries if country.local_name}
+    def again(self, shipment: Shipment) -> Shipment:
+        """Return a new shipment with the same values, right or wrong."""
+        number = {"shipment": self._next_number()}
+        return Shipment(shipment.sent | number, shipment.truth | number, shipment.error)
 
     def write_ontology(self, path: Path) -> None:
         with path.open("w", encoding="utf-8", newline="") as file:
@@ -89,36 +86,34 @@ class Shipments:
         (country,) = self._random.choices(self._countries, self._weights)
         if self._random.random() < _ERROR_SHARE:
             truth = self._record(country, country.names[0])
-            return Shipment(truth | self._error(country), truth)
+            kind, wrong = self._error(country)
+            return Shipment(truth | wrong, truth, kind)
         if country.local_name and self._random.random() < _LOCAL_SHARE:
-            return self.named(country.local_name)
-        (name,) = self._random.choices(country.names, (6, 2, 1)[: len(country.names)])
+            name = country.local_name
+        else:
+            (name,) = self._random.choices(country.names, (6, 2, 1)[: len(country.names)])
         record = self._record(country, name)
         return Shipment(record, record)
 
     def _record(self, country: _Country, name: str) -> Record:
-        self._number += 1
         weight = f"{self._random.uniform(0.2, 30):.2f}"
-        cells = (f"S{self._number}", country.code, name, country.currency, weight)
+        cells = (self._next_number(), country.code, name, country.currency, weight)
         return dict(zip(FIELDS, cells, strict=True))
 
-    def _error(self, country: _Country) -> Record:
+    def _next_number(self) -> str:
+        self._number += 1
+        return f"S{self._number}"
+
+    def _error(self, country: _Country) -> tuple[str, Record]:
         name = country.names[0]
         at = self._random.randrange(1, len(name) - 1)
         other = self._random.choice([c for c in self._countries if c.currency != country.currency])
         return self._random.choice(
             (
-                {"country": name[:at] + name[at + 1 :]},
-                {"country": name[:at] + name[at + 1] + name[at] + name[at + 2 :]},
-                {"country": other.names[0]},
-                {"country": ""},
-                {"currency": other.currency},
+                ("typo", {"country": name[:at] + name[at + 1 :]}),
+                ("typo", {"country": name[:at] + name[at + 1] + name[at] + name[at + 2 :]}),
+                ("other country", {"country": other.names[0]}),
+                ("missing", {"country": ""}),
+                ("other currency", {"currency": other.currency}),
             )
         )
-
-
-def write_shipments(shipments: list[Shipment], path: Path) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, FIELDS, lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(shipment.sent for shipment in shipments)
