@@ -3,6 +3,10 @@
 Each window commits twice. `tally` sends its counts with the unchanged offsets, marked
 `tallied=<end>`; `emit` sends its records with the new offsets. Whoever takes over between the two
 reads the mark and has those records judged without being counted again.
+
+While one window waits for verdicts, the one before is emitted and the one after is read and
+decoded. Its tally is held back until the first has no more questions, so that a window is judged on
+the same evidence as in a file.
 """
 
 import logging
@@ -11,7 +15,7 @@ import time
 from collections import deque
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from confluent_kafka import TopicPartition
 
@@ -31,7 +35,7 @@ from ofd_stream.broker.unknown_fields import FieldWatch
 from ofd_stream.broker.window import Window, WindowRecords
 from ofd_stream.config import Config
 from ofd_stream.engine.cleaner import Cleaner
-from ofd_stream.engine.outcome import Outcome, Settlement
+from ofd_stream.engine.outcome import Outcome, Request, Settlement
 from ofd_stream.engine.plan import Plan
 from ofd_stream.errors import InputError
 from ofd_stream.records.batch import Batch, Codec, RegistryUnavailable
@@ -51,7 +55,9 @@ class _Flight:
     records: WindowRecords
     batch: Batch
     settlement: Settlement
-    questions: list[Question] = field(default_factory=list)
+    tally: list[Request]
+    questions: list[Question] | None = None
+    """None until the tally is sent."""
     outcome: Outcome | None = None
 
 
@@ -106,11 +112,13 @@ class Cleaning:
                 self._closed += self._intake.read(0.005 if self._flights else 0.05)
             elif stopping:
                 self._closed += self._intake.close_window()
-            while self._closed and len(self._flights) < MOST_IN_FLIGHT and self._launch():
+            while self._closed and len(self._flights) < MOST_IN_FLIGHT and self._prepare():
                 self._closed.popleft()
             self._exchange.collect(0 if reading else 0.05)
             for flight in self._flights:
                 self._advance(flight)
+                if flight.outcome is None:
+                    break
             while self._flights and (outcome := self._flights[0].outcome) is not None:
                 self._emit(self._flights.popleft(), outcome)
         except RegistryUnavailable as error:  # a schema left the cache in the middle of a window
@@ -118,8 +126,8 @@ class Cleaning:
         self._station.metrics.windows_in_flight.set(len(self._closed) + len(self._flights))
         return not self._flights and (not self._closed or self._registry_retry is not None)
 
-    def _launch(self) -> bool:
-        """Send the tally of the oldest closed window, unless it cannot be decoded yet."""
+    def _prepare(self) -> bool:
+        """Work out the tally of the oldest closed window, unless it cannot be decoded yet."""
         window, plan = self._closed[0], self._station.follower.plan
         if (batch := self._decode(window, plan)) is None:
             return False
@@ -127,15 +135,15 @@ class Cleaning:
         self.fields.inspect(batch.columns, records)
         self._station.metrics.unknown_fields.set(len(self.fields.warnings))
         settlement = self._engine.settle(plan, batch.columns, records, time.time())
-        flight, requests = _Flight(plan, records, batch, settlement), next(settlement)
-        if window.tallied or not requests:
-            flight.questions = self._exchange.query(requests)
-        else:
-            self._tallied |= window.ends
-            with self._commit("tally", {p: self.committed[p] for p in window.ends}):
-                flight.questions = self._exchange.tally(requests, self.transactions)
-        self._flights.append(flight)
+        self._flights.append(_Flight(plan, records, batch, settlement, next(settlement)))
         return True
+
+    def _send_tally(self, window: Window, requests: list[Request]) -> list[Question]:
+        if window.tallied or not requests:
+            return self._exchange.query(requests)
+        self._tallied |= window.ends
+        with self._commit("tally", {p: self.committed[p] for p in window.ends}):
+            return self._exchange.tally(requests, self.transactions)
 
     def _decode(self, window: Window, plan: Plan) -> Batch | None:
         if self._registry_retry is not None and time.monotonic() < self._registry_retry:
@@ -155,6 +163,8 @@ class Cleaning:
         return batch
 
     def _advance(self, flight: _Flight) -> None:
+        if flight.questions is None:
+            flight.questions = self._send_tally(flight.records.window, flight.tally)
         while flight.outcome is None:
             replies = [q.reply for q in flight.questions if q.reply is not None]
             if len(replies) < len(flight.questions):

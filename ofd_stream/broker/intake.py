@@ -25,6 +25,7 @@ class Intake:
         self._positions: dict[int, int] = {}
         self._marks: Mapping[int, int] = {}
         self._share = 1.0
+        station.metrics.window_records.set_function(lambda: len(self._window))
 
     def start(self, offsets: Mapping[int, int], tallied: Mapping[int, int]) -> None:
         self._positions, self._marks = dict(offsets), dict(tallied)

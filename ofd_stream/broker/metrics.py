@@ -44,6 +44,7 @@ class Metrics:
         self.window_seconds = seconds(
             "ofd_window_seconds", "From reading a window's first record to its commit."
         )
+        self.window_records = gauge("ofd_window_records", "Records in the window that is open.")
         self.windows_in_flight = gauge("ofd_windows_in_flight", "Windows closed and not committed.")
         self.messages = counter(
             "ofd_messages_total", "Internal messages sent: tally, query, repeat or verdict.", "kind"

@@ -91,9 +91,7 @@ class Worker:
     def _work(self, station: Station, codec: Codec) -> None:
         cleaning = Cleaning(station, codec, self._ledger)
         self._roles = [Role(station, cleaning), Role(station, Keeping(station))]
-        # Windows hold millions of containers and make no cycles, so collections find nothing.
-        gc.freeze()
-        gc.set_threshold(500_000, 20, 20)
+        gc.freeze()  # the ontologies stay for good, so no collection need walk them
         threads = [self._spawn(role.work.name, role.run) for role in self._roles]
         self._spawn("reporter", lambda: self._report_regularly(station, cleaning))
         try:
@@ -197,6 +195,8 @@ def run_until_signalled(worker: Worker) -> None:
         signal.signal(number, signal.SIG_DFL)
         worker.stop()
 
+    # Windows hold many containers and make no cycles, so frequent collections would find nothing.
+    gc.set_threshold(500_000, 20, 20)
     signal.signal(signal.SIGTERM, stop)
     signal.signal(signal.SIGINT, stop)
     worker.run()

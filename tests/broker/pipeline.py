@@ -16,6 +16,8 @@ import time
 import urllib.error
 import urllib.request
 import uuid
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -26,7 +28,9 @@ from ofd_stream.broker.cluster import Cluster
 from ofd_stream.broker.layout import ensure_topics
 from ofd_stream.broker.reading import read_to_end
 from ofd_stream.broker.topics import cleaner_group, keeper_group
+from ofd_stream.broker.worker import Worker
 from ofd_stream.config import load_config
+from ofd_stream.engine import classes
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -58,6 +62,9 @@ class WorkerProcess:
     @property
     def log(self):
         return self.log_path.read_text()
+
+    def check(self):
+        assert not self.expected_to_run or self.process.poll() is None, self.log
 
     def wait_for_log(self, text, seconds=60):
         def found():
@@ -102,6 +109,33 @@ class WorkerProcess:
         os.kill(self.process.pid, signal.SIGCONT)
 
 
+class WorkerThread:
+    """A worker in this process: quicker to start, and its log is in `caplog`."""
+
+    def __init__(self, config, **hooks):
+        self.worker = Worker(config, **hooks)
+        self._thread = ThreadPoolExecutor(1)
+        self._run = self._thread.submit(self.worker.run)
+        self.expected_to_run = True
+
+    def check(self):
+        if self.expected_to_run and self._run.done():
+            raise AssertionError("the worker ended") from self._run.exception()
+
+    def wait(self, seconds=60):
+        """Wait for the worker to end, and raise what it raised."""
+        self.expected_to_run = False
+        self._run.result(seconds)
+
+    def stop(self):
+        self.worker.stop()
+        self.wait()
+
+    def kill(self):
+        self.worker.stop()
+        self._thread.shutdown()
+
+
 class Pipeline:
     """`settings` are the config's keys; sections are dicts, merged over quick defaults."""
 
@@ -142,7 +176,7 @@ class Pipeline:
     def __exit__(self, kind, error, traceback):
         for worker in self.workers:
             worker.kill()
-            if error is not None:
+            if error is not None and isinstance(worker, WorkerProcess):
                 print(f"--- {worker.log_path}\n{worker.log[-6000:]}")
         with suppress(KafkaException):  # the broker may be shared, and outlive many runs
             if ours := [t for t in self.cluster.partition_counts() if t.startswith(self.name)]:
@@ -157,6 +191,16 @@ class Pipeline:
         if wait:
             worker.wait_for_log('"ready"')
         return worker
+
+    def start_thread(self, **hooks):
+        self.workers.append(WorkerThread(self.config, **hooks))
+        return self.workers[-1]
+
+    def clean(self):
+        """Run a worker until all that was published is cleaned."""
+        worker = self.start_thread()
+        self.drain()
+        worker.stop()
 
     def start_several(self, count):
         """Start workers, and wait until each cleans and keeps a share of the partitions."""
@@ -196,7 +240,7 @@ class Pipeline:
 
         def consumed(group, topic):
             for worker in self.workers:
-                assert not worker.expected_to_run or worker.process.poll() is None, worker.log
+                worker.check()
             done = cluster.committed(group, topic)
             ends = cluster.ends(topic, range(counts[topic]))
             return all(not end or (p in done and done[p].offset >= end) for p, end in ends.items())
@@ -218,3 +262,14 @@ class Pipeline:
 
     def events(self, kind):
         return [json.loads(message.value()) for message in self.read(kind)]
+
+    def class_counts(self):
+        """Return the changelog's count of each (class key, consequent, value)."""
+        latest = {message.key(): message.value() for message in self.read("changelog")}
+        counts = Counter()
+        for key, data in latest.items():
+            if data is not None and key.startswith(classes.PREFIX):
+                for consequent, state in classes.decode_entry(data).classes.items():
+                    for value, count in (state.accepted | state.outliers).items():
+                        counts[classes.decode_key(key)[1], consequent, value] = count
+        return counts

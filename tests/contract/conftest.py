@@ -1,0 +1,3 @@
+from tests.broker.conftest import make_pipeline
+
+__all__ = ["make_pipeline"]
