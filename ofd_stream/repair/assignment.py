@@ -39,6 +39,20 @@ def best_sense(
     return min(tied, key=lambda s: (s.startswith(OWN), len(ontology.sense(s).synonyms), s))
 
 
+def insertion_sense(sense: str, counts: Mapping[Value, float], ontology: Ontology) -> str:
+    """Return the sense that should take the insertions of a class that is assigned `sense`.
+
+    That is `sense`, unless an unlisted value has outvoted a listed sense. Adding the value to that
+    sense takes one insertion, where adding the sense's values to it would take one each.
+    """
+    if not sense.startswith(OWN):
+        return sense
+    others = sense_frequencies(counts, ontology)
+    others.pop(sense, None)
+    runner_up = best_sense(others, None, ontology) if others else sense
+    return sense if runner_up.startswith(OWN) else runner_up
+
+
 def mad_sense(counts: Mapping[Value, float], ontology: Ontology) -> str:
     """Return the sense that Algorithm 5 picks. `counts` must not be empty.
 

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ofd_stream.ontology.senses import OWN
-from ofd_stream.repair.assignment import best_sense, sense_frequencies
+from ofd_stream.repair.assignment import insertion_sense
 from ofd_stream.repair.chase import Chase
 from ofd_stream.repair.classes import NO_CLASS, Classes, Mask, Record, group_rows
 from ofd_stream.table import Table
@@ -65,22 +64,14 @@ class Candidates:
         ]
 
     def target(self, classes: Classes, class_id: int) -> tuple[str, tuple[Value, ...]]:
-        """Return the sense that takes a class's insertions, and the values that must enter first.
-
-        Where an unlisted value has outvoted a listed sense, adding it to that sense takes one
-        insertion, and adding the sense's values to it takes one each.
-        """
+        """Return the sense that takes a class's insertions, and the values that enter it first."""
         if (classes, class_id) not in self._targets:
-            sense = classes.sense(class_id) or ""
-            target: tuple[str, tuple[Value, ...]] = sense, ()
-            if sense.startswith(OWN):
-                others = sense_frequencies(classes.counts(class_id), classes.ontology)
-                others.pop(sense, None)
-                runner_up = best_sense(others, None, classes.ontology) if others else sense
-                if not runner_up.startswith(OWN):
-                    founder = max(classes.spellings(class_id, sense), default=sense[1:])
-                    target = runner_up, (founder,)
-            self._targets[classes, class_id] = target
+            assigned = classes.sense(class_id) or ""
+            sense = insertion_sense(assigned, classes.counts(class_id), classes.ontology)
+            entrants: tuple[Value, ...] = ()
+            if sense != assigned:
+                entrants = (max(classes.spellings(class_id, assigned), default=assigned[1:]),)
+            self._targets[classes, class_id] = sense, entrants
         return self._targets[classes, class_id]
 
 

@@ -1,7 +1,7 @@
 import random
 
 from ofd_stream.ontology.senses import EMPTY, Ontology, Sense
-from ofd_stream.repair.assignment import best_sense, mad_sense, sense_frequencies
+from ofd_stream.repair.assignment import best_sense, insertion_sense, mad_sense, sense_frequencies
 from ofd_stream.repair.cells import replacement
 
 DRUGS = Ontology(
@@ -21,6 +21,16 @@ def test_a_tie_keeps_the_current_sense_and_else_prefers_a_listed_one():
     tied = {"=adizem": 2, "MoH": 2, "FDA": 2, "other": 1}
     assert best_sense(tied, "MoH") == "MoH"
     assert best_sense(tied, "other") == best_sense(tied) == "FDA"
+
+
+def test_a_term_wins_a_tie_with_its_ancestor():
+    ontology = Ontology([Sense("NSAID", ("ibuprofen", "naproxen")), Sense("term", ("ibuprofen",))])
+    assert best_sense(sense_frequencies({"ibuprofen": 3}, ontology), None, ontology) == "term"
+
+
+def test_insertions_go_to_a_listed_sense_only_if_it_is_the_runner_up():
+    assert insertion_sense("=new", {"new": 9, "tiazac": 3, "other": 2}, DRUGS) == "FDA"
+    assert insertion_sense("=new", {"new": 9, "tiazac": 1, "other": 2}, DRUGS) == "=new"
 
 
 def test_fractional_counts_sum_alike_in_any_order():
