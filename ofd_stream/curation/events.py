@@ -70,7 +70,7 @@ class RuleProposal(Event):
     records: int = Field(description="The size of the sample.")
     support: float = Field(description="Share of them that have another record in their class.")
     error: float = Field(description="Share of those that lie outside their class's best sense.")
-    synonyms: float = Field(description="Share of the sample that only synonyms explain.")
+    synonyms: float = Field(description="Share of those that only synonyms explain.")
     example: str = Field(description="One class and its values, in words.")
 
 

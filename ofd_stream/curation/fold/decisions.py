@@ -2,10 +2,10 @@
 
 from typing import Literal, NamedTuple
 
-from ofd_stream.curation.context import Context
 from ofd_stream.curation.events import Decision
-from ofd_stream.curation.rows import ClassView, Entry, Standing, Subject, to_datum
-from ofd_stream.curation.shelf import Rows, Shelf
+from ofd_stream.curation.fold.context import Context
+from ofd_stream.curation.fold.rows import ClassView, Entry, Standing, Subject, to_datum
+from ofd_stream.curation.fold.shelf import Rows, Shelf
 from ofd_stream.events import OntologyEntry
 from ofd_stream.ontology.senses import OWN
 from ofd_stream.values import Value

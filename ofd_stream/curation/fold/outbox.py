@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from ofd_stream.curation.events import Correction
-from ofd_stream.curation.rows import Pending
-from ofd_stream.curation.shelf import Rows, Shelf
+from ofd_stream.curation.fold.rows import Pending
+from ofd_stream.curation.fold.shelf import Rows, Shelf
 from ofd_stream.values import to_python
 
 

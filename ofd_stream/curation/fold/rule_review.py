@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from ofd_stream.curation.decisions import Decisions
 from ofd_stream.curation.events import RuleProposal, rule_proposal_id
-from ofd_stream.curation.rows import Entry, RuleCase
-from ofd_stream.curation.shelf import Rows, Shelf
+from ofd_stream.curation.fold.decisions import Decisions
+from ofd_stream.curation.fold.rows import Entry, RuleCase
+from ofd_stream.curation.fold.shelf import Rows, Shelf
 from ofd_stream.events import RuleEntry
 from ofd_stream.rules.parsing import parse_rule
 

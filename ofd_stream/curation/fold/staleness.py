@@ -4,9 +4,9 @@ This compares states and not events, so it does not matter in which order the re
 decisions arrived, nor how often.
 """
 
-from ofd_stream.curation.context import Context
-from ofd_stream.curation.decisions import Verdict
-from ofd_stream.curation.rows import ClassView, Outlier
+from ofd_stream.curation.fold.context import Context
+from ofd_stream.curation.fold.decisions import Verdict
+from ofd_stream.curation.fold.rows import ClassView, Outlier
 
 
 def needs_correction(

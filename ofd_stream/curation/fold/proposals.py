@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from ofd_stream.curation.context import describe_origin
-from ofd_stream.curation.rows import Case, Rank, Subject, Tally, to_value
-from ofd_stream.curation.shelf import Rows, Shelf
+from ofd_stream.curation.fold.context import describe_origin
+from ofd_stream.curation.fold.rows import Case, Rank, Subject, Tally, to_value
+from ofd_stream.curation.fold.shelf import Rows, Shelf
 from ofd_stream.events import ClassEvidence, Proposal
 from ofd_stream.values import Value
 
@@ -20,18 +20,20 @@ class Summary:
     synonyms: list[str]
     confidence: float | None
     time: int
-    classes: dict[str, tuple[float, float]] = field(default_factory=dict)
-    """Class -> its records with the value, and the repairs that approval would save there."""
+    classes: dict[str, tuple[float, float, str]] = field(default_factory=dict)
+    """Class -> its records with the value, the repairs that approval would save, and its rule."""
     place: str = ""
     """The antecedent of one of the classes."""
 
-    @property
-    def support(self) -> float:
-        return sum(count for count, _ in self.classes.values())
-
-    @property
-    def saves(self) -> float:
-        return sum(saves for _, saves in self.classes.values())
+    def impact(self) -> tuple[float, float]:
+        """Return the support and the repairs saved. Two rules see the same records, so only the
+        classes of one rule add up.
+        """
+        by_rule: dict[str, tuple[float, float]] = {}
+        for count, saves, rule in self.classes.values():
+            counted, saved = by_rule.get(rule, (0, 0))
+            by_rule[rule] = counted + count, saved + saves
+        return max(by_rule.values(), default=(0, 0))
 
 
 def tally_of(
@@ -127,6 +129,6 @@ class Proposals:
 
     def _count(self, proposal: str, class_: str, tally: Tally) -> None:
         summary = self.summaries[proposal]
-        summary.classes[class_] = tally.count, tally.saves
+        summary.classes[class_] = tally.count, tally.saves, tally.rule
         summary.place = summary.place or ", ".join(tally.antecedent.values())
         self.touched.add(proposal)

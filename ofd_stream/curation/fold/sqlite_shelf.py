@@ -38,7 +38,7 @@ class SqliteShelf:
 
     @contextmanager
     def transaction(self) -> Iterator[bool]:
-        """Lock out other writers. Yields whether what the caller read earlier may be out of date."""
+        """Lock out other writers. Yields whether earlier reads may be out of date."""
         try:
             self._db.execute("BEGIN IMMEDIATE")
             with self._db:

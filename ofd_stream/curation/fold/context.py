@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ofd_stream.curation.rows import Rank, Subject
+from ofd_stream.curation.fold.rows import Rank, Subject
 from ofd_stream.engine.settings import CleaningSettings
 from ofd_stream.events import ClassEvidence, Origin, proposal_id
 from ofd_stream.values import EXACT, Matching, Value
@@ -17,10 +17,15 @@ class Context:
     @property
     def drifts(self) -> bool:
         """Whether classes forget, so that a value which lost its place was right in its time."""
-        return bool(self.cleaning.half_life_seconds or self.cleaning.expire_after_seconds)
+        cleaning = self.cleaning
+        half_life = cleaning.half_life_seconds or cleaning.half_life_records
+        return bool(half_life or cleaning.expire_after_seconds)
 
     def key(self, name: str, value: Value | None) -> str:
         return self.matchings.get(name, EXACT).key(value or "")
+
+    def is_missing(self, name: str, value: Value) -> bool:
+        return self.matchings.get(name, EXACT).is_missing(value)
 
     def id(self, subject: Subject) -> str:
         return proposal_id(subject.field, self.key(subject.field, subject.value), subject.sense)

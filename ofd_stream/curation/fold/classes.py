@@ -6,11 +6,11 @@ the proposal that fits its class, and queues a correction where its output is st
 
 from msgspec.structs import replace
 
-from ofd_stream.curation.context import Context
-from ofd_stream.curation.decisions import Decisions, Verdict
-from ofd_stream.curation.outbox import Outbox
-from ofd_stream.curation.proposals import Proposals, tally_of
-from ofd_stream.curation.rows import (
+from ofd_stream.curation.fold.context import Context
+from ofd_stream.curation.fold.decisions import Decisions, Verdict
+from ofd_stream.curation.fold.outbox import Outbox
+from ofd_stream.curation.fold.proposals import Proposals, tally_of
+from ofd_stream.curation.fold.rows import (
     Case,
     Cause,
     ClassView,
@@ -20,8 +20,8 @@ from ofd_stream.curation.rows import (
     Tally,
     to_value,
 )
-from ofd_stream.curation.shelf import Rows, Shelf, digest
-from ofd_stream.curation.staleness import awaits_review, needs_correction, should_be_kept
+from ofd_stream.curation.fold.shelf import Rows, Shelf, digest
+from ofd_stream.curation.fold.staleness import awaits_review, needs_correction, should_be_kept
 from ofd_stream.events import ClassEvidence, Proposal, Repair, Shift, Violation
 from ofd_stream.ontology.senses import OWN
 from ofd_stream.values import Value, to_text

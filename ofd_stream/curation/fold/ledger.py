@@ -8,16 +8,16 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
-from ofd_stream.curation.classes import Classes
-from ofd_stream.curation.context import Context, describe_origin
-from ofd_stream.curation.decisions import Decisions
 from ofd_stream.curation.events import Decision, RuleProposal
-from ofd_stream.curation.outbox import Outbox
-from ofd_stream.curation.proposals import Proposals
-from ofd_stream.curation.rows import FORMAT, Activity, Case, RecentRepair, Subject, to_value
-from ofd_stream.curation.rule_review import RuleReview
+from ofd_stream.curation.fold.classes import Classes
+from ofd_stream.curation.fold.context import Context, describe_origin
+from ofd_stream.curation.fold.decisions import Decisions
+from ofd_stream.curation.fold.outbox import Outbox
+from ofd_stream.curation.fold.proposals import Proposals
+from ofd_stream.curation.fold.rows import FORMAT, Activity, Case, RecentRepair, Subject, to_value
+from ofd_stream.curation.fold.rule_review import RuleReview
+from ofd_stream.curation.fold.shelf import Rows, Shelf, digest
 from ofd_stream.curation.settings import CurationSettings
-from ofd_stream.curation.shelf import Rows, Shelf, digest
 from ofd_stream.errors import InputError
 from ofd_stream.events import (
     Event,
@@ -115,13 +115,13 @@ class Ledger:
             self._activity.flush()
 
     def auto_approvals(self, settings: CurationSettings) -> list[Decision]:
-        """Return decisions for the proposals that changed, pass the thresholds and never had one."""
+        """Approve the proposals that changed, pass the thresholds and were never decided."""
         if settings.auto_approve_confidence is None:
             return []
         decisions = []
         for proposal in sorted(self.proposals.touched - self.decisions.standing.keys()):
             summary = self.proposals.summaries[proposal]
-            confidence, support = summary.confidence or 0, summary.support
+            confidence, support = summary.confidence or 0, summary.impact()[0]
             if (
                 confidence >= settings.auto_approve_confidence
                 and support >= settings.auto_approve_support

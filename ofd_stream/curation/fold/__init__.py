@@ -1,0 +1,1 @@
+"""Side topics and decisions, folded into proposals and corrections. No Kafka and no clock."""

@@ -1,0 +1,1 @@
+"""Curation on Kafka: the Faust app, and the commands that work without it."""

@@ -1,0 +1,112 @@
+"""Faust, with the changes that curation needs. All use of its internals is in this file."""
+
+import asyncio
+import logging
+import socket
+from collections.abc import Iterator
+from typing import Any
+
+import aiokafka
+import faust
+from aiohttp.web import Application, BaseSite, SockSite
+from faust.transport.drivers import aiokafka as driver
+from faust.types import TP
+from faust.web.drivers.aiohttp import Web
+
+# Faust narrates the life of each service to the logger of the module that defines it.
+logging.getLogger(__name__).setLevel(logging.WARNING)
+
+
+class _ConsumerThread(driver.AIOKafkaConsumerThread):
+    def _create_worker_consumer(self, transport: driver.Transport) -> aiokafka.AIOKafkaConsumer:
+        consumer = super()._create_worker_consumer(transport)
+        # Faust would read aborted transactions, unless it ran transactions of its own.
+        consumer._isolation_level = "read_committed"
+        consumer._fetch_max_wait_ms = 250
+        return consumer
+
+
+class _Consumer(driver.Consumer):
+    """Commits past the last acknowledged event, as our agents acknowledge in order.
+
+    Faust's own tracking waits for every offset, and can stall on those of aborted transactions.
+    """
+
+    def _new_consumer_thread(self) -> driver.AIOKafkaConsumerThread:
+        return _ConsumerThread(self, loop=self.loop, beacon=self.beacon)
+
+    def _new_offset(self, tp: TP) -> int | None:
+        last = max(self._acked[tp], default=None)
+        self._acked[tp].clear()
+        self._acked_index[tp].clear()
+        return None if last is None else last + 1
+
+    async def _add_gap(self, tp: TP, offset_from: int, offset_to: int) -> None:
+        pass
+
+
+class _Transport(driver.Transport):
+    Consumer = _Consumer
+
+
+class _Web(Web):
+    """Serves our views alone, on a socket that is already bound."""
+
+    def _enabled_blueprints(self) -> list[Any]:
+        return []
+
+    def _create_site(self) -> BaseSite:
+        assert isinstance(self.app, App)
+        return SockSite(self._runner, self.app.server)
+
+
+class App(faust.App):
+    server: socket.socket
+
+    @property
+    def site(self) -> Application:
+        """What Faust's web server serves."""
+        assert isinstance(self.web, _Web)
+        return self.web.web_app
+
+    def _new_transport(self) -> driver.Transport:
+        return _Transport(self.conf.broker_consumer, self)
+
+    def _new_web(self) -> Web:
+        return _Web(self)
+
+
+class TableShelf:
+    """A shelf on a Faust table of one partition. Only an agent may write to it."""
+
+    def __init__(self, table: Any) -> None:
+        self._table = table
+        self._sent: list[asyncio.Future[Any]] = []
+
+    @property
+    def _db(self) -> Any:
+        return self._table.data._db_for_partition(0)
+
+    def get(self, key: str) -> bytes | None:
+        data: bytes | None = self._db.get(key.encode())
+        return data
+
+    def put(self, key: str, data: bytes | None) -> None:
+        # `table[key] = data` would not tell us if the changelog refused the row.
+        self._sent.append(self._table.send_changelog(0, key.encode(), data))
+        if data is None:
+            self._db.delete(key.encode())
+        else:
+            self._db.put(key.encode(), data)
+
+    def scan(self, prefix: str) -> Iterator[tuple[str, bytes]]:
+        start = prefix.encode()
+        for key, data in self._db.items(from_key=start):
+            if not key.startswith(start):
+                return
+            yield key.decode(), data
+
+    async def logged(self) -> None:
+        """Wait until the changelog has every row that was put. Raises if it refused one."""
+        sent, self._sent = self._sent, []
+        await asyncio.gather(*sent)

@@ -1,0 +1,1 @@
+"""Curation on a `--state` directory."""
