@@ -25,7 +25,7 @@ _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes firs
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _CODE_PAGES = [
-    *("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "koi8_r", "cp874"),
+    *("cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "koi8_r", "cp874"),
     *("cp932", "euc_jp", "gb18030", "cp950", "cp949"),
 ]
 _SAMPLE_LINES = 500
@@ -42,6 +42,8 @@ class Encoding(NamedTuple):
 
     name: str
     mark: bytes = b""
+    is_proven: bool = False
+    """The whole file was seen to be valid."""
 
     @property
     def is_wide(self) -> bool:
@@ -98,7 +100,9 @@ def detect_encoding(
         return Encoding(codec)
     if wide:
         return Encoding(wide)
-    return Encoding("utf-8" if _is_utf8(stream) else _guess(stream, name, remedy))
+    if is_utf8(stream):
+        return Encoding("utf-8", is_proven=True)
+    return Encoding(_guess(stream, name, remedy))
 
 
 def _codec_name(declared: str) -> str:
@@ -127,7 +131,8 @@ def _unmarked_wide(head: bytes) -> str | None:
     return None
 
 
-def _is_utf8(stream: IO[bytes]) -> bool:
+def is_utf8(stream: IO[bytes]) -> bool:
+    """Tell whether all of a seekable stream is valid UTF-8."""
     stream.seek(0)
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:

@@ -24,20 +24,34 @@ def _filled(cells: Sequence[str]) -> int:
     return sum(map(bool, map(str.strip, cells)))
 
 
+def recurs(rows: Sequence[Sequence[str]]) -> bool:
+    """Tell whether a cell of the first row comes again in its column, as a name seldom does."""
+    first = rows[0]
+    below = (zip(first, row, strict=True) for row in rows[1:] if len(row) == len(first))
+    return any(name == cell and name.strip() for pairs in below for name, cell in pairs)
+
+
+def _starts_table(rows: Sequence[Sequence[str]], width: int) -> bool:
+    """Tell whether the first row could be nothing but the header of the rows below it."""
+    names = {cell.strip() for cell in rows[0] if any(map(str.isalpha, cell))}
+    return len(rows) > 1 and len(rows[0]) == len(names) == width and not recurs(rows)
+
+
 def find_header(rows: Sequence[Sequence[str]]) -> int:
     """Return the index of the header among the first rows, none of which is blank.
 
-    A row is a title or a note if it fills at most half as many cells as the fullest early row,
-    or is a comment of another width than the table.
+    A row is a title or a note if it fills at most half as many cells as the fullest early row.
+    So is one of another width than the table, if it is a comment or a sure header follows it.
     """
     width = usual_width(rows)
     early = rows[: _LONGEST_TITLE + 1]
     fullest = max((_filled(row) for row in early if len(row) == width), default=1)
     for index, row in enumerate(early[:-1]):
         filled = _filled(row)
+        is_note = width not in (len(row), filled) and _starts_table(rows[index + 1 :], width)
         is_comment = row[0].startswith("#") and len(row) != width
         has_unnamed_index = len(row) == width == 2 and not row[0].strip()
-        if not is_comment and (filled * 2 > fullest or has_unnamed_index):
+        if not is_note and not is_comment and (filled * 2 > fullest or has_unnamed_index):
             return index
     return len(early) - 1 if len(rows) <= _LONGEST_TITLE else 0
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ofd_stream.delimited.dialect import Dialect
-from ofd_stream.delimited.header import check_width, find_header, is_blank, usual_width
+from ofd_stream.delimited.header import check_width, find_header, is_blank, recurs, usual_width
 from ofd_stream.errors import InputError
 from ofd_stream.limits import MAX_COLUMNS, MIB
 
@@ -69,10 +69,11 @@ class _Reading:
         return self.is_even and not self.top
 
     @property
-    def merit(self) -> tuple[bool, bool, int]:
+    def merit(self) -> tuple[bool, bool, bool, int]:
         """A flawless reading wins; after that, the one that accounts for most delimiters."""
         heads_table = self.width > 1 and abs(len(self.body[0]) - self.width) <= 1
-        return self.is_flawless, heads_table, self.regular * (self.width - 1)
+        has_names = not self.top or not recurs(self.body)
+        return self.is_flawless, heads_table, has_names, self.regular * (self.width - 1)
 
 
 def sniff(
@@ -113,6 +114,8 @@ def _sample(lines: Iterable[str], start: int) -> list[str]:
     sample: list[str] = []
     size = filled = 0
     for line in lines:
+        if filled and len(line) > MIB:
+            break
         sample.append(line if len(sample) >= start else "")
         size += len(sample[-1])
         filled += bool(sample[-1].strip())

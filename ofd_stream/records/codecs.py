@@ -9,4 +9,10 @@ from ofd_stream.records.settings import RecordSettings
 def open_codec(settings: RecordSettings) -> Codec:
     """Return a codec. It keeps caches, so each thread needs its own."""
     envelopes = Envelopes(settings.envelope == "auto", settings.unavailable_value)
-    return JsonCodec(envelopes)
+    if settings.registry is None:
+        return JsonCodec(envelopes)
+    # The registry's client takes a third of a second to import.
+    from ofd_stream.records.registry import Registry
+    from ofd_stream.records.wire_codec import WireCodec
+
+    return WireCodec(Registry(settings.registry), envelopes)

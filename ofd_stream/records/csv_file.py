@@ -1,12 +1,13 @@
 """CSV and TSV files. Every cell is text, exactly as typed."""
 
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 
 from ofd_stream.delimited.header import positions
-from ofd_stream.limits import MAX_VALUE_LENGTH
+from ofd_stream.limits import MAX_VALUE_LENGTH, MIB
 from ofd_stream.records.batch import Batch, Changes, FileBatch, TableWriter, Unreadable, Unwritable
 from ofd_stream.records.csv_layout import Layout, detect_layout
 from ofd_stream.records.csv_rows import CsvRow, RowReader
@@ -15,6 +16,8 @@ from ofd_stream.records.options import FileOptions, Format
 from ofd_stream.records.tables import LOAD_BATCH, load_batches, refuse_long_values, to_payload
 from ofd_stream.table import Table
 from ofd_stream.values import OPAQUE, Cell, Value, from_python, to_text
+
+_ARROW_BYTES = 2 * MIB  # below this, the plain reader is done before pyarrow is imported
 
 
 class CsvBatch:
@@ -105,7 +108,14 @@ class CsvFile:
         return (CsvBatch(run, wanted, self._layout, self._text.codec) for run in runs)
 
     def load(self, fields: Sequence[str] | None = None, limit: int | None = None) -> Table:
-        names = list(positions(fields, self._layout.names, self.name))
+        wanted = positions(fields, self._layout.names, self.name)
+        threshold = _ARROW_BYTES // 32 if "pyarrow" in sys.modules else _ARROW_BYTES
+        if limit is None and self._text.source.size > threshold:
+            from ofd_stream.records.csv_arrow import load_regular
+
+            if table := load_regular(self._text, self._layout, wanted):
+                return table
+        names = list(wanted)
         return load_batches((b.batch for b in self.batches(names, LOAD_BATCH)), names, limit)
 
     def payloads(self) -> Iterator[tuple[int, bytes | Unreadable]]:

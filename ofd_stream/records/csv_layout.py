@@ -1,4 +1,4 @@
-"""Where the records of a CSV file start, how they are written, and what their columns are called."""
+"""Where the records of a CSV file start, how they are written, and their columns' names."""
 
 import logging
 import re

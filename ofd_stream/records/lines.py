@@ -15,7 +15,7 @@ from ofd_stream.limits import MAX_BATCH_BYTES, MAX_RECORD_BYTES, MIB
 from ofd_stream.records.options import Format
 from ofd_stream.records.output import open_output
 from ofd_stream.records.source import Source, spool
-from ofd_stream.text import detect_encoding
+from ofd_stream.text import detect_encoding, is_utf8
 
 _T = TypeVar("_T")
 _BLOCK = MIB // 8
@@ -32,6 +32,10 @@ class TextSource:
         if self._encoding.is_wide:
             self.source, self.start, self.codec = self._narrow(stack), 0, "utf-8"
         self.progress = 0.0
+
+    @property
+    def is_valid_utf8(self) -> bool:
+        return self._encoding.is_proven or is_utf8(self.source.stream)
 
     def _narrow(self, stack: ExitStack) -> Source:
         narrow = spool(stack)

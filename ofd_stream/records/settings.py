@@ -22,6 +22,9 @@ class RegistrySettings(BaseModel):
     password: SecretStr | None = None
     token: SecretStr | None = None
     """A bearer token, in place of the username and password."""
+    logical_cluster: str = "default"
+    identity_pool: str | None = None
+    """These two go with a token, where Confluent Cloud asks for them."""
     ca_file: Path | None = None
     certificate_file: Path | None = None
     key_file: Path | None = None

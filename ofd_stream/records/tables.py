@@ -44,11 +44,11 @@ def load_batches(batches: Iterable[Batch], fields: Sequence[str], limit: int | N
     return Table({f: Column(np.concatenate(parts.pop(f)), list(codes[f])) for f in codes}, rows)
 
 
+def to_item(cell: Cell) -> object:
+    """Return what msgspec writes as the cell's JSON."""
+    return msgspec.Raw(cell[1:].encode() or b"null") if cell and cell[0] == TYPED else cell
+
+
 def to_payload(cells: Mapping[str, Cell]) -> bytes:
     """Return a row as a JSON object."""
-    return msgspec.json.encode(
-        {
-            name: (msgspec.Raw(cell[1:].encode() or b"null") if cell and cell[0] == TYPED else cell)
-            for name, cell in cells.items()
-        }
-    )
+    return msgspec.json.encode({name: to_item(cell) for name, cell in cells.items()})
