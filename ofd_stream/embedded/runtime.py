@@ -117,6 +117,6 @@ def open_runtime(
             for topic in PUBLIC_TOPICS:
                 spool.replace(topic, events / f"{topic}.jsonl")
         if spool and state:
+            state.remember(plan)
             for topic in _JOURNALLED:
                 spool.append_to(topic, state.journal(topic))
-            state.remember(plan.rules)

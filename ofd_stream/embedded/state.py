@@ -8,14 +8,17 @@ import fcntl
 import io
 import json
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TypeVar
 
 from pydantic import BaseModel
+from pydantic_core import to_json
 
 from ofd_stream.embedded import journal
+from ofd_stream.engine.plan import Plan
+from ofd_stream.engine.settings import FieldSettings
 from ofd_stream.engine.store import ClassStore
 from ofd_stream.errors import InputError
 from ofd_stream.rules.reading import read_rules
@@ -63,8 +66,12 @@ class StateDirectory:
         path = self.path / "rules.txt"
         return read_rules(path) if path.exists() else []
 
-    def remember(self, rules: Sequence[Rule]) -> None:
-        _write(self.path / "rules.txt", "".join(f"{rule}\n" for rule in rules))
+    def remember(self, plan: Plan) -> None:
+        """Note a run's rules for the next run, and its settings for the review."""
+        _write(self.path / "rules.txt", "".join(f"{rule}\n" for rule in plan.rules))
+        fields = {name: FieldSettings.of(o.matching) for name, o in plan.ontologies.items()}
+        settings = {"cleaning": plan.settings, "fields": fields}
+        _write(self.path / "settings.json", to_json(settings, indent=2).decode())
 
     @contextmanager
     def classes(self) -> Iterator[ClassStore]:

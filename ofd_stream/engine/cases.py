@@ -9,12 +9,13 @@ from ofd_stream.engine.plan import Plan
 from ofd_stream.engine.standing import weight
 from ofd_stream.events import ClassEvidence
 from ofd_stream.ontology.senses import Ontology
-from ofd_stream.repair.evidence import homeliness, likeness, surprise
+from ofd_stream.repair.evidence import homeliness, is_nearer, likeness, surprise
 from ofd_stream.repair.policy import BEST_AGREEMENT, Evidence, judge
 from ofd_stream.rules.rule import Rule
 from ofd_stream.values import Value, to_text
 
 _COMPARED_SYNONYMS = 16
+_RIVAL_RECORDS, _RIVAL_SHARE = 5, 0.2
 _LISTED_ELSEWHERE = 0.85
 """How much at home a value is that the ontology lists under another sense of the same scheme."""
 
@@ -28,6 +29,8 @@ class Case:
     repairable: bool
     """False if no record of the case would be repaired, whatever its other classes say."""
     kept: list[int] = field(default_factory=list)
+    displaced: bool = False
+    """Whether earlier records passed with this value, under a sense that the class has left."""
     agreement: float = 0.0
     """Of the first record that was kept."""
 
@@ -65,19 +68,14 @@ class Cases:
             return evidence
 
         ontology = self._plan.ontology(rule.consequent)
-        home, astray = self._inquiry.homes[rule][value]
-        evidence.home = homeliness(home, max(0, astray - weight(count)))
+        homes = self._inquiry.homes[rule][value, verdict.sense]
+        evidence.home = homeliness(homes, own=weight(count))
         if evidence.home < _LISTED_ELSEWHERE and _listed_elsewhere(value, verdict, ontology):
             evidence.home = _LISTED_ELSEWHERE
-        evidence.surprise = surprise(count, verdict.total, home, health)
+        evidence.surprise = surprise(count, verdict.total, homes.home, health)
         evidence.rejected = self._rejected(rule.consequent, verdict, value, ontology)
 
-        text, synonyms = to_text(value), ontology.sense(verdict.sense).synonyms
-        for name in dict.fromkeys(
-            (*map(to_text, verdict.accepted), *synonyms[:_COMPARED_SYNONYMS])
-        ):
-            if (alike := likeness(text, name)) > evidence.spelling:
-                evidence.spelling, evidence.nearest = alike, name
+        evidence.spelling, evidence.nearest = _spelling(value, verdict, ontology)
         return evidence
 
     def _rejected(self, name: str, verdict: Verdict, value: Value, ontology: Ontology) -> bool:
@@ -86,6 +84,26 @@ class Cases:
             return False
         refused = self._plan.rejections.get((name, ontology.matching.key(value)), frozenset())
         return not refused.isdisjoint((verdict.sense, *map(ontology.own_sense, verdict.accepted)))
+
+
+def _spelling(value: Value, verdict: Verdict, ontology: Ontology) -> tuple[float, str]:
+    """Return the value's likeness to the nearest name in the sense, and that name.
+
+    A misspelling of a serious rival has none: the sense's spelling would not be its true value.
+    """
+    text, synonyms = to_text(value), ontology.sense(verdict.sense).synonyms
+    best, nearest = 0.0, ""
+    for name in dict.fromkeys((*map(to_text, verdict.accepted), *synonyms[:_COMPARED_SYNONYMS])):
+        if (alike := likeness(text, name)) > best:
+            best, nearest = alike, name
+    if best:
+        serious = max(
+            _RIVAL_RECORDS, _RIVAL_SHARE * verdict.support, 2 * verdict.outliers.get(value, 0)
+        )
+        rivals = [to_text(v) for v, count in verdict.outliers.items() if count >= serious]
+        if any(is_nearer(text, rival, nearest) for rival in rivals):
+            return 0.0, ""
+    return best, nearest
 
 
 def _listed_elsewhere(value: Value, verdict: Verdict, ontology: Ontology) -> bool:

@@ -41,6 +41,8 @@ class RuleCounter:
         self.ontology = ontology
         self.standing = standing
         self.flags = flags
+        self.displaced: dict[ClassKey, list[Value]] = {}
+        """The values that the last `count` turned into outliers."""
         self._consequent = consequent
         self._version = ontology.version
         self._senses = _Senses(ontology)
@@ -70,6 +72,7 @@ class RuleCounter:
     ) -> dict[int, dict[Value, int]]:
         """Add the counts. Return, by class, those that were not already accepted values."""
         senses_of, home = self._senses, self.standing.home
+        self.displaced = {}
         unusual: dict[int, dict[Value, int]] = {}
         for index, value, count in zip(tally.classes, tally.values, tally.counts, strict=True):
             state = states[index]
@@ -139,13 +142,15 @@ class RuleCounter:
             before = state.outliers.pop(value, 0)
             state.outliers[value] = after = before + count
             if after >= 2 and (gain := weight(after) - weight(before)):
-                standing.astray[value] += gain
+                standing.stray(value, state.sense, gain)
             if not before:
                 offenders.append(value)
 
         if state.outliers:
             if lead > frequencies[state.sense] + state.slack:
-                self.rework(key, state, unflagged=offenders, new=new)
+                displaced = self.rework(key, state, unflagged=offenders, new=new)
+                if displaced and not new:
+                    self.displaced[key] = displaced
             elif offenders:
                 self.flags.offend(key, state, offenders)
             self._rate(state, counts)
@@ -173,11 +178,14 @@ class RuleCounter:
         sense: str | None = None,
         unflagged: Iterable[Value] = (),
         new: bool = False,
-    ) -> None:
-        """Work everything out from the value counts: the best sense, unless one is given."""
+    ) -> list[Value]:
+        """Work everything out from the value counts, with the best sense unless one is given.
+
+        Return the values that are no longer accepted.
+        """
         counts = {**state.accepted, **state.outliers}
         frequencies = sense_frequencies(counts, self.ontology)
-        best = best_sense(frequencies, state.sense)
+        best = best_sense(frequencies, state.sense, self.ontology)
         chosen = state.sense if sense is None else sense
         slack = frequencies[best] - frequencies.get(chosen, 0)
         tolerated = chosen in frequencies and (sense is not None or slack <= state.slack)
@@ -200,6 +208,7 @@ class RuleCounter:
         displaced = [value for value in previous if value in state.outliers]
         if state.troubled and not new and (displaced or before != (chosen, state.spelling)):
             self.flags.shift(key, state, *before, displaced)
+        return displaced
 
     def decay(self, state: ClassState, factor: float) -> None:
         """Scale the class's counts."""
@@ -217,8 +226,10 @@ class RuleCounter:
             accepted = value in state.accepted
             count = (state.accepted if accepted else state.outliers).pop(value)
             state.forgotten += count
-            if count >= 2:
-                (self.standing.home if accepted else self.standing.astray)[value] -= weight(count)
+            if count >= 2 and accepted:
+                self.standing.home[value] -= weight(count)
+            elif count >= 2:
+                self.standing.stray(value, state.sense, -weight(count))
         state.senses = sense_frequencies({**state.accepted, **state.outliers}, self.ontology)
         if state.flagged:
             state.flagged = tuple(value for value in state.flagged if value in state.accepted)

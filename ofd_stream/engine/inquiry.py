@@ -18,7 +18,7 @@ from ofd_stream.engine.messages import (
 )
 from ofd_stream.engine.outcome import Request
 from ofd_stream.engine.window import MISSING
-from ofd_stream.repair.evidence import RuleHealth
+from ofd_stream.repair.evidence import Homes, RuleHealth
 from ofd_stream.rules.rule import Rule
 from ofd_stream.values import Value
 
@@ -31,8 +31,8 @@ class Inquiry:
     def __init__(self, rules: Sequence[Rule], partitions: int, now: float) -> None:
         self.verdicts: dict[Rule, dict[ClassKey, Verdict]] = {rule: {} for rule in rules}
         self.health: dict[Rule, RuleHealth] = {}
-        self.homes: dict[Rule, dict[Value, tuple[int, int]]] = {rule: {} for rule in rules}
-        """A value's weights in the classes that accept it, and in those that do not."""
+        self.homes: dict[Rule, dict[tuple[Value, str], Homes]] = {rule: {} for rule in rules}
+        """By an outlier and the sense that it lies outside."""
         self._rules = {(rule.antecedent, rule.consequent): rule for rule in rules}
         self._asked: set[Membership] = set()
         self._partitions = partitions
@@ -54,14 +54,14 @@ class Inquiry:
             self._asked.update(unknown)
             yield from self._round(self._questions(unknown))
 
-    def look_up(self, wanted: Mapping[Rule, Iterable[Value]]) -> Rounds:
+    def look_up(self, wanted: Mapping[Rule, Iterable[tuple[Value, str]]]) -> Rounds:
         """Get the rules' health and the values' homes, which every partition has a share of."""
         lookups = []
-        for rule, values in wanted.items():
+        for rule, outliers in wanted.items():
             homes = self.homes[rule]
-            unknown = [value for value in dict.fromkeys(values) if value and value not in homes]
+            unknown = [pair for pair in dict.fromkeys(outliers) if pair[0] and pair not in homes]
             if unknown or rule not in self.health:
-                homes.update(dict.fromkeys(unknown, (0, 0)))
+                homes.update(dict.fromkeys(unknown, Homes()))
                 self.health[rule] = RuleHealth()
                 lookups.append(Lookup(str(rule), unknown))
         if lookups:
@@ -121,8 +121,9 @@ class Inquiry:
             for standing in answer.standings:
                 totals[standing.rule][request.partition] = standing
                 homes = self.homes[rules[standing.rule]]
-                for value, (home, astray) in standing.homes.items():
-                    homes[value] = homes[value][0] + home, homes[value][1] + astray
+                for value, sense, home, astray, kin in standing.homes:
+                    was = homes[value, sense]
+                    homes[value, sense] = Homes(was.home + home, was.astray + astray, was.kin + kin)
         for name, parts in totals.items():
             self.health[rules[name]] = RuleHealth(
                 sum(part.records for part in parts.values()),
@@ -137,6 +138,7 @@ def _merge(known: dict[ClassKey, Verdict], verdicts: list[Verdict]) -> None:
         earlier = known.get(verdict.key)
         if earlier is not None:
             told = verdict.accepted.keys() | verdict.outliers.keys()
+            verdict.displaced = [*earlier.displaced, *verdict.displaced]
             verdict.outliers.update((v, n) for v, n in earlier.outliers.items() if v not in told)
             if earlier.sense == verdict.sense:
                 verdict.accepted.update(

@@ -38,8 +38,8 @@ from ofd_stream.values import Value
 
 _MAX_ENTRY_BYTES = 800_000
 _SWEEP = 2000
-_LEAST_FACTOR = 1e-6
-"""Counts decay no further in one step, so that they never reach zero."""
+_LEAST_COUNT = 1e-6
+"""A class decays no further than this, so that it never has a count of zero."""
 
 
 @dataclass(slots=True)
@@ -138,7 +138,11 @@ class Keeper:
         for index, counts in asked.items():
             if (state := states[index]) is None:
                 continue
-            if not counts.keys() <= state.accepted.keys() or 0 in counts.values():
+            if displaced := counter.displaced.pop(keys[index], None):
+                found = verdict(keys[index], state, [*counts, *displaced], senses_of)
+                found.displaced = displaced
+                yield found
+            elif not counts.keys() <= state.accepted.keys() or 0 in counts.values():
                 yield verdict(keys[index], state, counts, senses_of)
             if trim and len(state.accepted) + len(state.outliers) > limit:
                 counter.forget(state, bounds.excess(state, limit))
@@ -217,7 +221,7 @@ class Keeper:
 
 
 def _decay(counter: RuleCounter, state: ClassState, factor: float) -> None:
-    counter.decay(state, max(factor, _LEAST_FACTOR))
+    counter.decay(state, max(factor, min(1.0, _LEAST_COUNT / state.accepted[state.spelling])))
     if worn := bounds.faded(state):
         counter.forget(state, worn)
 

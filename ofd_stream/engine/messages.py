@@ -59,7 +59,8 @@ class Lookup(Struct, array_like=True, gc=False):
     """Asks how a rule holds on one partition, and where these values are at home."""
 
     rule: str
-    values: list[Value]
+    outliers: list[tuple[Value, str]]
+    """Values, each with the sense that it lies outside."""
 
 
 class Question(Struct, array_like=True, gc=False):
@@ -84,6 +85,8 @@ class Verdict(Struct, array_like=True, gc=False):
     """The most frequent values in the sense, and those asked about."""
     outliers: dict[Value, Count]
     """The tally's values outside the sense, and the most frequent such values of all time."""
+    displaced: Sequence[Value] = ()
+    """Outliers that the class accepted until this tally."""
 
 
 class Verdicts(Struct, array_like=True, gc=False):
@@ -99,7 +102,8 @@ class Standing(Struct, array_like=True, gc=False):
     records: int
     outliers: int
     noise: int
-    homes: dict[Value, tuple[int, int]]
+    homes: list[tuple[Value, str, int, int, int]]
+    """Value and sense as asked, then its weights at home, astray and among kin, if any."""
 
 
 class Answer(Struct, array_like=True, gc=False):
@@ -151,8 +155,8 @@ def _halves(question: Question) -> Iterator[Question]:
     if len(parts) == 1 and isinstance(only := parts[0], Tally):
         parts = [*_halve_tally(only)]
     elif len(parts) == 1 and isinstance(only, Lookup):
-        middle = len(only.values) // 2
-        parts = [Lookup(only.rule, only.values[:middle]), Lookup(only.rule, only.values[middle:])]
+        asked, middle = only.outliers, len(only.outliers) // 2
+        parts = [Lookup(only.rule, asked[:middle]), Lookup(only.rule, asked[middle:])]
     for half in (parts[: len(parts) // 2], parts[len(parts) // 2 :]):
         yield Question(
             now=question.now,

@@ -9,7 +9,7 @@ from ofd_stream.engine.suspect import Context
 from ofd_stream.events import Candidate, Example, Proposal, Sighting, proposal_id
 from ofd_stream.ontology.senses import Ontology
 from ofd_stream.repair.assignment import sense_frequencies
-from ofd_stream.repair.policy import judge, reason
+from ofd_stream.repair.policy import reason, synonym_confidence
 from ofd_stream.values import OPAQUE, Cell, to_text
 
 _REMEMBERED = 100_000
@@ -35,7 +35,8 @@ class Proposer:
         plan = context.window.plan
         news: dict[tuple[str, str, str], list[Case]] = defaultdict(list)
         for case in context.cases.opened.values():
-            if case.kept and not case.evidence.rejected and self._is_news(case):
+            undecided = case.kept or (case.displaced and not case.repairable)
+            if undecided and not case.evidence.rejected and self._is_news(case):
                 name = case.rule.consequent
                 key = plan.ontology(name).matching.key(case.value)
                 news[name, key, case.verdict.sense].append(case)
@@ -74,7 +75,7 @@ def _proposal(context: Context, name: str, cases: list[Case], time: int) -> Prop
         candidates=_candidates(lead, ontology),
         support=support,
         saves=support,
-        confidence=round(1 - judge(lead.evidence, lead.agreement, "review").confidence, 3),
+        confidence=round(synonym_confidence(lead.evidence), 3),
         reason=reason(lead.evidence, lead.agreement, plan.settings.policy, repaired=False),
         classes=[
             Sighting(count=c.evidence.count, evidence=context.cases.explain(c)) for c in cases

@@ -30,5 +30,10 @@ class FieldSettings(BaseModel):
     fold_whitespace: bool = False
     missing: tuple[str, ...] = ()
 
+    @classmethod
+    def of(cls, matching: Matching) -> "FieldSettings":
+        folding = {"fold_case": matching.fold_case, "fold_whitespace": matching.fold_whitespace}
+        return cls(**folding, missing=tuple(sorted(matching.placeholders)))
+
     def matching(self) -> Matching:
         return Matching(self.fold_case, self.fold_whitespace, frozenset(self.missing))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ofd_stream.engine.cases import Case
 from ofd_stream.engine.inquiry import Rounds
+from ofd_stream.engine.messages import Verdict
 from ofd_stream.engine.outcome import Request
 from ofd_stream.engine.suspect import Context, Suspect
 from ofd_stream.engine.tally import RuleTally
@@ -30,18 +31,15 @@ class Settled(NamedTuple):
 def settle(
     context: Context, tallies: Sequence[RuleTally]
 ) -> Generator[list[Request], list[bytes], Settled]:
-    inquiry, plan = context.inquiry, context.window.plan
-    found = {
-        tally.rule: [
-            (verdict, value, rows)
-            for verdict, value, rows in tally.suspects(inquiry.verdicts[tally.rule])
-            # An approval can reach this worker before it reaches the keeper.
-            if not value
-            or verdict.sense not in plan.ontology(tally.rule.consequent).senses_of(value)
-        ]
-        for tally in tallies
-    }
-    yield from inquiry.look_up({r: [value for _, value, _ in f] for r, f in found.items() if f})
+    inquiry = context.inquiry
+    found = {tally.rule: _suspects(context, tally) for tally in tallies}
+    yield from inquiry.look_up(
+        {
+            rule: [(value, v.sense) for v, value, _ in cases]
+            for rule, cases in found.items()
+            if cases
+        }
+    )
 
     outliers: Counter[str] = Counter()
     accusers: dict[int, list[Rule]] = defaultdict(list)
@@ -50,6 +48,7 @@ def settle(
         outliers[str(rule)] = sum(len(rows) for _, value, rows in cases if value)
         for verdict, value, rows in cases:
             case = context.cases.open(rule, verdict, value)
+            case.displaced = value in verdict.displaced
             if case.repairable:
                 for row in rows:
                     accusers[row].append(rule)
@@ -70,12 +69,23 @@ def settle(
     return Settled(list(suspects.values()), outliers)
 
 
+def _suspects(context: Context, tally: RuleTally) -> list[tuple[Verdict, Value, list[int]]]:
+    """Return a rule's cases with their rows. A displaced value may have none in this window."""
+    verdicts = context.inquiry.verdicts[tally.rule]
+    senses_of = context.window.plan.ontology(tally.rule.consequent).senses_of
+    found = list(tally.suspects(verdicts))
+    for _, verdict in sorted(item for item in verdicts.items() if item[1].displaced):
+        found += [(verdict, value, []) for value in verdict.displaced if value in verdict.outliers]
+    # An approval can reach this worker before it reaches the keeper.
+    return [case for case in found if not case[1] or case[0].sense not in senses_of(case[1])]
+
+
 def _gather(context: Context, suspects: Sequence[Suspect]) -> Rounds:
     yield from context.inquiry.ask(item for suspect in suspects for item in suspect.memberships())
-    values: dict[Rule, list[Value]] = defaultdict(list)
+    values: dict[Rule, list[tuple[Value, str]]] = defaultdict(list)
     for suspect in suspects:
-        for rule, _, value in suspect.outliers():
-            values[rule].append(value)
+        for rule, verdict, value in suspect.outliers():
+            values[rule].append((value, verdict.sense))
     yield from context.inquiry.look_up(values)
 
 

@@ -25,6 +25,17 @@ class RuleHealth(NamedTuple):
         return max(0.0, self.noise - apart_from) / (self.records + 20)
 
 
+class Homes(NamedTuple):
+    """An outlier's weights, about its record counts, in the classes where it recurs."""
+
+    home: float = 0
+    """In those that accept it."""
+    astray: float = 0
+    """In those that do not."""
+    kin: float = 0
+    """In those of the latter that have the same sense as the class in question."""
+
+
 def likeness(text: str, other: str) -> float:
     """Return how much `text` looks like a slip in typing `other`, from 0 to 1.
 
@@ -48,12 +59,19 @@ def likeness(text: str, other: str) -> float:
     return min(1.0, max(0.0, (0.75 - cost / length) / 0.55))
 
 
-def homeliness(home: float, astray: float) -> float:
-    """Return how surely a value belongs to other classes, from its weights in and out of place.
+def is_nearer(text: str, first: str, second: str) -> bool:
+    """Tell whether `text` is fewer edits from `first` than from `second`."""
+    return OSA.distance(text, first) < OSA.distance(text, second)
 
-    A synonym that many classes use is an outlier in most of them, though it may lead in a few.
+
+def homeliness(homes: Homes, own: float) -> float:
+    """Return how surely a value belongs to other classes; `own` is its weight in this one.
+
+    Recurring as an outlier beside other senses counts half. Recurring beside this same sense counts
+    against: that is a synonym which many classes use, though it may lead in a few of them.
     """
-    return home / (home + 3 * astray + 1)
+    elsewhere = homes.home + max(0.0, homes.astray - homes.kin) / 2
+    return elsewhere / (elsewhere + 3 * max(0.0, homes.kin - own) + 1)
 
 
 def surprise(count: float, total: float, home: float, health: RuleHealth) -> float:

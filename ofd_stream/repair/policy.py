@@ -58,11 +58,13 @@ class Judgement(NamedTuple):
 def _against(evidence: Evidence, agreement: float) -> dict[str, float]:
     """Return what speaks against a repair, in log-odds."""
     lead = evidence.support - evidence.count
+    # A slip shows which value was meant, so a rival matters less; unless it is the rival itself.
+    rival = max(evidence.count, evidence.rival * (1 - evidence.spelling / 2))
     return {
-        "recurrence": 0.0 if evidence.rejected else evidence.surprise,
+        "recurrence": evidence.surprise,
         "agreement": -_AGREEMENT * agreement,
         "thin": _THIN / max(lead, 0.25),
-        "contest": _CONTEST * min(1.0, evidence.rival / evidence.support) ** 2,
+        "contest": _CONTEST * min(1.0, rival / evidence.support) ** 2,
         "rule": _WEAK_RULE * max(0.0, evidence.outlier_rate - _TOLERATED_OUTLIERS),
     }
 
@@ -71,22 +73,31 @@ def judge(evidence: Evidence, agreement: float, policy: Policy) -> Judgement:
     """Decide on a cell. `agreement` runs from -1, when the record's other classes speak for the
     value or against the antecedent, to BEST_AGREEMENT, when they confirm the antecedent.
     """
-    certain = evidence.missing or evidence.rejected
-    if certain or policy == "repair":
-        suspicion = _SPELLING
-    else:
-        suspicion = max(_SPELLING * evidence.spelling, _HOME * evidence.home)
     against = _against(evidence, agreement)
-    if policy == "repair" or evidence.rejected:
-        against["recurrence"] = 0.0
-    odds = _PRIOR + suspicion - sum(against.values())
-    confidence = 1 / (1 + math.exp(min(-odds, 50.0)))
+    suspicion = _suspicion(evidence)
+    if policy == "repair" or evidence.missing or evidence.rejected:
+        suspicion, against["recurrence"] = _SPELLING, 0.0
+    confidence = _probability(_PRIOR + suspicion - sum(against.values()))
 
     if evidence.rejected:
-        return Judgement(agreement > -0.5, max(confidence, THRESHOLD) if agreement > -0.5 else 0.0)
+        # The curator has settled all but whether the record is in the right class.
+        return Judgement(agreement > -0.5, max(confidence, THRESHOLD))
     if evidence.support <= max(evidence.rival, evidence.count):
-        return Judgement(False, min(confidence, 0.5))
+        return Judgement(False, confidence)
     return Judgement(policy == "repair" or confidence >= THRESHOLD, confidence)
+
+
+def synonym_confidence(evidence: Evidence) -> float:
+    """Return the confidence that a value is no error. Doubt about its class adds nothing to it."""
+    return 1 - _probability(_PRIOR + _suspicion(evidence) - evidence.surprise)
+
+
+def _suspicion(evidence: Evidence) -> float:
+    return max(_SPELLING * evidence.spelling, _HOME * evidence.home)
+
+
+def _probability(odds: float) -> float:
+    return 1 / (1 + math.exp(min(-odds, 50.0)))
 
 
 def reason(evidence: Evidence, agreement: float, policy: Policy, repaired: bool) -> str:
@@ -110,7 +121,7 @@ def _why_kept(evidence: Evidence, agreement: float) -> str:
     if evidence.support <= max(evidence.rival, evidence.count):
         return "another value is as frequent"
     against = _against(evidence, agreement)
-    against["unlike"] = _SPELLING - max(_SPELLING * evidence.spelling, _HOME * evidence.home)
+    against["unlike"] = _SPELLING - _suspicion(evidence)
     return {
         "recurrence": f"this value, seen {_times(evidence.count)}, recurs more than errors do",
         "agreement": "the rest of the record speaks for this value, or against the antecedent",
