@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 DEFAULT_MAX_ANTECEDENT = 2
 _MAX_UNTIMED_CANDIDATES = 1_000_000
 """Ends the search of a wide table when no clock does: all pairs of 126 fields."""
-_WELL_COVERED = 0.7
+_WELL_COVERED = 0.9
 _WORKING_BYTES_PER_ROW = 160
 
 
@@ -117,8 +117,8 @@ class _Search:
 
     def _wanted(self) -> NDArray[np.bool_]:
         """Flag the consequents that shorter rules do not yet cover."""
-        enough = _WELL_COVERED * len(self._rows)
-        covered = {r.rule.consequent for r in self.found if r.support - r.classes >= enough}
+        enough = {f.name: _WELL_COVERED * (f.codes != f.missing).sum() for f in self._fields}
+        covered = {r.rule.consequent for r in self.found if r.support >= enough[r.rule.consequent]}
         return np.array([field.name not in covered for field in self._fields])
 
     def _antecedents(self, size: int) -> Iterator[tuple[int, ...]]:

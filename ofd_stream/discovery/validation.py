@@ -4,11 +4,14 @@ A witness is a few rows whose values of some field share no sense. It refutes ev
 consequent whose antecedent the rows agree on. Two rows are not always enough, as values can share
 senses in pairs and still have none in common. A candidate that no witness refutes costs at most
 one pass over a stripped partition. Approximate rules have no witnesses: no few rows refute them.
+
+Hot loops index with unsigned numbers, which spares the test for negative indices.
 """
 
 from typing import TypeAlias
 
 import numpy as np
+from numpy import uint32
 from numpy.typing import NDArray
 
 from ofd_stream.discovery.compiled import ZERO, kernel, step
@@ -23,6 +26,10 @@ from ofd_stream.discovery.workspace import (
 )
 
 Rows: TypeAlias = NDArray[np.int32]
+
+# Rows that are split before their classes are checked: few at first, as most candidates fail early.
+_FIRST_BLOCK = 32
+_LARGEST_BLOCK = 4096
 
 
 @kernel
@@ -111,53 +118,61 @@ def _refine(
     using: Optimisations,
 ) -> int:
     """Store the product of a partition and a field one depth down. Return the steps."""
-    codes, rows = columns.codes[field], partitions.rows[depth]
-    out, ends = partitions.rows[depth + 1], partitions.ends[depth + 1]
-    begin = classes = ZERO
-    for i in range(partitions.classes[depth]):
-        end = partitions.ends[depth, i]
-        classes = _split(codes, rows[begin:end], out, ends, classes, scratch, using)
-        begin = end
-    partitions.classes[depth + 1] = classes
-    return begin
+    count = partitions.classes[depth]
+    partitions.classes[depth + 1] = _split(
+        columns.codes[field], partitions, depth, ZERO, count, scratch, using
+    )
+    return int(partitions.ends[depth, count - 1]) if count else 0
 
 
 @step
 def _split(
     codes: Rows,
-    rows: Rows,
-    out: Rows,
-    ends: Rows,
-    classes: int,
+    partitions: Partitions,
+    depth: int,
+    first: int,
+    last: int,
     scratch: Scratch,
     using: Optimisations,
 ) -> int:
-    """Append the parts of one class to a partition of `classes` classes. Return their new number."""
-    place, touched = scratch.by_value, scratch.touched
-    distinct = 0
-    for i in range(len(rows)):
-        code = codes[rows[i]]
-        touched[distinct] = code
-        distinct += place[code] == 0
-        place[code] += 1
-    if distinct < len(rows) or not using.strip_singletons:
-        filled = ends[classes - 1] if classes else 0
+    """Write the parts of the classes from `first` to before `last` one depth down; count them."""
+    rows, bounds = partitions.rows[depth], partitions.ends[depth]
+    out, ends = partitions.rows[depth + 1], partitions.ends[depth + 1]
+    place, touched, keys = scratch.by_value, scratch.touched, scratch.keys
+    smallest = 2 if using.strip_singletons else 1
+    end = bounds[first - 1] if first else 0
+    # In a loop with no branches, the cache misses of many rows overlap.
+    for i in range(end, bounds[last - 1] if last else 0):
+        keys[uint32(i)] = codes[uint32(rows[uint32(i)])]
+    classes = filled = 0
+    for parent in range(first, last):
+        begin, end = end, bounds[parent]
+        if end - begin == 2 and smallest == 2:
+            together = keys[begin] == keys[begin + 1]
+            out[filled], out[filled + 1], ends[classes] = rows[begin], rows[begin + 1], filled + 2
+            filled += 2 * together
+            classes += together
+            continue
+        distinct = 0
+        for i in range(begin, end):
+            key = keys[uint32(i)]
+            touched[uint32(distinct)] = key
+            distinct += place[key] == 0
+            place[key] += 1
+        if distinct < end - begin or smallest == 1:
+            for i in range(distinct):
+                key = touched[uint32(i)]
+                kept = place[key] >= smallest
+                # A single row goes to the spare place past the end, which saves a branch below.
+                place[key], filled = filled if kept else len(codes), filled + kept * place[key]
+                ends[uint32(classes)] = filled
+                classes += kept
+            for i in range(begin, end):
+                key = keys[uint32(i)]
+                out[uint32(place[key])] = rows[uint32(i)]
+                place[key] += 1
         for i in range(distinct):
-            count = place[touched[i]]
-            if count == 1 and using.strip_singletons:
-                place[touched[i]] = -1
-            else:
-                place[touched[i]] = filled
-                filled += count
-                ends[classes] = filled
-                classes += 1
-        for i in range(len(rows)):
-            code = codes[rows[i]]
-            if place[code] >= 0:
-                out[place[code]] = rows[i]
-                place[code] += 1
-    for i in range(distinct):
-        place[touched[i]] = 0
+            place[touched[uint32(i)]] = 0
     return classes
 
 
@@ -182,14 +197,18 @@ def _check(
         scratch.removed[scratch.pending[i]] = 0
     parts = depth + (last >= 0)
     rows, ends = partitions.rows[parts], partitions.ends[parts]
-    begin = steps = 0
-    for parent in range(partitions.classes[depth]):
-        end, classes = partitions.ends[depth, parent], 1
+    bounds, count = partitions.ends[depth], partitions.classes[depth]
+    parent, steps, block = ZERO, 0, _FIRST_BLOCK
+    while parent < count:
+        first, begin = parent, bounds[parent - 1] if parent else 0
+        parent += 1
+        while parent < count and bounds[parent] - begin <= block:
+            parent += 1
+        block = min(2 * block, _LARGEST_BLOCK)
+        steps += (bounds[parent - 1] - begin) * (1 + pending)
+        classes = 1
         if last >= 0:
-            whole = partitions.rows[depth, begin:end]
-            classes = _split(columns.codes[last], whole, rows, ends, ZERO, scratch, using)
-        steps += (end - begin) * (1 + pending)
-        begin = end
+            classes = _split(columns.codes[last], partitions, depth, first, parent, scratch, using)
         for part in range(classes):
             members = rows[ends[part - 1] if part else 0 : ends[part]]
             for i in range(pending - 1, -1, -1):
@@ -227,7 +246,7 @@ def _violation(
         if differing == len(rows):
             return 0
     culprits, common = scratch.culprits, scratch.common
-    culprits[0] = rows[0]
+    culprits[0] = rows[differing - 1]  # the nearest row with the first value
     if base == PLAIN:
         culprits[1] = rows[differing]
         return 2

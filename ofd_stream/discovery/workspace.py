@@ -72,7 +72,8 @@ class Scratch(NamedTuple):
     """All zero between uses."""
     by_sense: NDArray[np.int32]
     """All zero between uses."""
-    touched: NDArray[np.int32]
+    keys: NDArray[np.uint32]
+    touched: NDArray[np.uint32]
     common: NDArray[np.int32]
     culprits: NDArray[np.int32]
     witness: NDArray[np.int32]
@@ -91,7 +92,8 @@ class Workspace:
         self.scratch = Scratch(
             by_value=np.zeros(values, np.int32),
             by_sense=np.zeros(senses, np.int32),
-            touched=np.empty(values + 1, np.int32),
+            keys=np.empty(rows, np.uint32),
+            touched=np.empty(values + 1, np.uint32),
             common=np.empty(senses, np.int32),
             culprits=np.empty(senses + 1, np.int32),
             witness=np.empty(senses + 1, np.int32),
@@ -121,14 +123,14 @@ def words(width: int) -> int:
 
 def bytes_needed(fields: Sequence[Field], witnesses: int, size: int) -> int:
     """Return an upper bound on a workspace's memory, also while it is prepared for this size."""
-    per_row = 4 * len(fields) + 16 * (size + 1) + 12
+    per_row = 4 * len(fields) + 16 * (size + 1) + 16
     per_witness = 32 * words(len(fields)) + 8 * size + 24
     senses = sum(32 * len(field.senses.ids) for field in fields if field.senses)
     return per_row * len(fields[0].codes) + per_witness * witnesses + senses
 
 
 def _partitions(size: int, rows: int) -> Partitions:
-    listed, ends = (np.empty((size + 1, max(rows, 1)), np.int32) for _ in range(2))
+    listed, ends = (np.empty((size + 1, rows + 1), np.int32) for _ in range(2))
     listed[0, :rows], ends[0, 0] = np.arange(rows, dtype=np.int32), rows
     return Partitions(listed, ends, np.full(size + 1, min(rows, 1)))
 
@@ -141,5 +143,22 @@ def _columns(fields: Sequence[Field]) -> Columns:
             base[number] = sum(map(len, starts))
             starts.append(field.senses.starts + sum(map(len, ids)))
             ids.append(field.senses.ids)
-    codes = np.stack([field.codes for field in fields], dtype=np.int32)
+    order = _similar_rows_together(fields)
+    codes = np.empty((len(fields), len(order)), np.int32)
+    for number, field in enumerate(fields):
+        codes[number] = field.codes[order]
     return Columns(codes, base, np.concatenate(starts), np.concatenate(ids))
+
+
+def _similar_rows_together(fields: Sequence[Field]) -> NDArray[np.intp]:
+    """Return an order of the rows by as many fields as fit in a word, near-keys left out.
+
+    Classes are then read from few cache lines, and neighbours in a class agree on many fields,
+    so that as witnesses they refute many candidates.
+    """
+    key, span = np.zeros(len(fields[0].codes), np.int64), 1
+    for field in fields:
+        if 4 * len(field.values) < len(key) and span * len(field.values) < 1 << 63:
+            key = key * len(field.values) + field.codes
+            span *= len(field.values)
+    return np.argsort(key)
