@@ -21,6 +21,7 @@ from ofd_stream.ontology.loading import load_ontology
 from ofd_stream.ontology.source import OntologySource
 from ofd_stream.records.settings import RecordSettings
 from ofd_stream.rules.parsing import parse_rules
+from ofd_stream.rules.reading import read_rules
 from ofd_stream.rules.rule import Rule
 from ofd_stream.text import read_text
 
@@ -89,6 +90,8 @@ class Config(BaseModel):
         if not isinstance(table, Mapping):
             return table
         properties = dict(_flatten_properties(table))
+        for key in sorted(properties.keys() & cls.model_fields.keys()):
+            raise ValueError(f"{key} belongs at the top of the file, before the first [section]")
         for key, reason in _RESERVED_PROPERTIES.items():
             if key in properties:
                 raise ValueError(f'"{key}" cannot be set: {reason}')
@@ -123,7 +126,7 @@ class Config(BaseModel):
         """Return the rules of `rules` and `rules_file`. Raises InputError."""
         rules = parse_rules(self.rules)
         if self.rules_file:
-            rules += parse_rules(read_text(self.rules_file).splitlines(), str(self.rules_file))
+            rules += read_rules(self.rules_file)
         return list(dict.fromkeys(rules))
 
     def plan(self) -> Plan:
@@ -217,9 +220,11 @@ def _explain(fault: ErrorDetails) -> str:
 
 
 def _suggest(place: tuple[str | int, ...]) -> str:
-    section = Config if len(place) == 1 else _section(Config.model_fields[str(place[0])].annotation)
-    known = list(section.model_fields) if section else []
-    key = str(place[-1])
+    section: type[BaseModel] = Config
+    for part in place[:-1]:
+        if field := section.model_fields.get(str(part)):
+            section = _section(field.annotation) or section
+    known, key = list(section.model_fields), str(place[-1])
     if near := difflib.get_close_matches(key, known, n=1, cutoff=0.75):
         return f"Did you mean {near[0]}?"
     if key in Config.model_fields:

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from confluent_kafka import KafkaError, KafkaException, TopicPartition
+from confluent_kafka import KafkaError, KafkaException
 
 from ofd_stream.broker.clients import open_reader
 from ofd_stream.broker.frames import NONCE_BYTES, RequestKey, read_reply
+from ofd_stream.broker.reading import read_from
 from ofd_stream.broker.station import Station
 from ofd_stream.broker.transactions import Transactions
 from ofd_stream.engine.outcome import Request
@@ -50,8 +51,7 @@ class Exchange:
         """Start reading replies. Workers that share a partition tell theirs by the nonce."""
         topic = self._station.config.topic("verdicts")
         self._reply_to = partition = source_partition % self._station.layout.partitions["verdicts"]
-        end = self._station.cluster.ends(topic, [partition])[partition]
-        self._reader.assign([TopicPartition(topic, partition, end)])
+        read_from(self._reader, topic, self._station.cluster.ends(topic, [partition]))
 
     def tally(self, requests: Sequence[Request], transactions: Transactions) -> list[Question]:
         """Ask, in the open transaction, for the requests to be counted and answered."""

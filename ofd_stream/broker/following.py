@@ -2,12 +2,12 @@
 
 import logging
 
-from confluent_kafka import OFFSET_BEGINNING, KafkaError, Message, TopicPartition
+from confluent_kafka import OFFSET_BEGINNING, KafkaError, Message
 
 from ofd_stream.broker.clients import open_reader
 from ofd_stream.broker.layout import Layout
 from ofd_stream.broker.metrics import Metrics
-from ofd_stream.broker.reading import place
+from ofd_stream.broker.reading import place, read_from
 from ofd_stream.config import Config
 from ofd_stream.engine.plan import Plan
 from ofd_stream.errors import InputError
@@ -34,7 +34,8 @@ class Follower:
             for partition in range(layout.partitions[kind])
         }
         self._reader = open_reader(config)
-        self._reader.assign([TopicPartition(*where, OFFSET_BEGINNING) for where in self._unread])
+        for topic, partition in self._unread:
+            read_from(self._reader, topic, {partition: OFFSET_BEGINNING})
         metrics.rules.set(len(plan.rules))
 
     @property
@@ -50,8 +51,7 @@ class Follower:
             elif error.code() == KafkaError._PARTITION_EOF:
                 self._unread.discard(where)
             elif error.code() == KafkaError._AUTO_OFFSET_RESET:
-                self._reader.incremental_unassign([TopicPartition(*where)])
-                self._reader.incremental_assign([TopicPartition(*where, OFFSET_BEGINNING)])
+                read_from(self._reader, where[0], {where[1]: OFFSET_BEGINNING})
             else:
                 log.warning("cannot follow %s: %s", where[0], error.str())
         if self._stale and self.caught_up:

@@ -3,10 +3,10 @@
 import time
 from collections.abc import Mapping
 
-from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka import KafkaError, KafkaException, Message
 
-from ofd_stream.broker.clients import TIMEOUT, open_reader
-from ofd_stream.broker.reading import place
+from ofd_stream.broker.clients import open_reader
+from ofd_stream.broker.reading import place, read_from
 from ofd_stream.broker.role import Rewind
 from ofd_stream.broker.station import Station
 from ofd_stream.broker.window import Gap, Window
@@ -29,8 +29,7 @@ class Intake:
 
     def start(self, offsets: Mapping[int, int], tallied: Mapping[int, int]) -> None:
         self._positions, self._marks = dict(offsets), dict(tallied)
-        self._reader.list_topics(self._topic, TIMEOUT)  # to learn of new partitions
-        self._reader.assign([TopicPartition(self._topic, *start) for start in offsets.items()])
+        read_from(self._reader, self._topic, offsets)
 
     def read(self, timeout: float) -> list[Window]:
         """Read a batch, and return the windows that it closed."""
@@ -72,8 +71,7 @@ class Intake:
             if offset <= position:
                 raise Rewind(f"partition {partition} of {self._topic} has no offset {position}")
             window.gaps.append(Gap(partition, position, offset))
-            self._reader.incremental_unassign([TopicPartition(self._topic, partition)])
-            self._reader.incremental_assign([TopicPartition(self._topic, partition, offset)])
+            read_from(self._reader, self._topic, {partition: offset})
         if offset > position:
             window.ends[partition] = offset
 

@@ -15,7 +15,7 @@ from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 from ofd_stream.broker.clients import open_reader
 from ofd_stream.broker.frames import read_request, split_reply
 from ofd_stream.broker.layout import keeper_mark
-from ofd_stream.broker.reading import place
+from ofd_stream.broker.reading import place, read_from
 from ofd_stream.broker.role import Rewind
 from ofd_stream.broker.side_events import send_events
 from ofd_stream.broker.station import Station
@@ -94,9 +94,7 @@ class Keeping:
         lows = self._station.cluster.starts(self._changelog, ends)
         starts = {p: max(held.store.offset, lows[p]) for p, held in self._partitions.items()}
         self._unrestored = {p: end for p, end in ends.items() if starts[p] < end}
-        self._reader.assign(
-            [TopicPartition(self._changelog, p, starts[p]) for p in self._unrestored]
-        )
+        read_from(self._reader, self._changelog, {p: starts[p] for p in self._unrestored})
         if not self._unrestored:
             self._begin_serving()
 
@@ -127,9 +125,8 @@ class Keeping:
             with self._using_store(partition):
                 self._keepers[partition] = Keeper(self._station.follower.plan, held.store, cache)
             self._stores.proved_sound(partition)
-        self._reader.assign(
-            [TopicPartition(self.topic, p, held.position) for p, held in self._partitions.items()]
-        )
+        self._reader.unassign()
+        read_from(self._reader, self.topic, {p: at.position for p, at in self._partitions.items()})
         self._checkpointed = time.monotonic()
 
     def step(self, stopping: bool) -> bool:

@@ -4,7 +4,14 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import closing
 
-from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka import (
+    OFFSET_BEGINNING,
+    Consumer,
+    KafkaError,
+    KafkaException,
+    Message,
+    TopicPartition,
+)
 
 from ofd_stream.broker.clients import TIMEOUT, open_reader
 from ofd_stream.broker.cluster import connect
@@ -22,6 +29,17 @@ MOST_SAMPLED_FIELDS = 500
 def place(message: Message) -> tuple[int, int]:
     """Return the partition and offset, which only a message that was never sent lacks."""
     return message.partition() or 0, message.offset() or 0
+
+
+def read_from(reader: Consumer, topic: str, offsets: Mapping[int, int]) -> None:
+    """Have the reader fetch these partitions from these offsets, beside any others that it has."""
+    if offsets:
+        # Left to itself, the client can take a second to look up a topic or a new partition.
+        reader.list_topics(topic, TIMEOUT)
+        places = [TopicPartition(topic, *start) for start in offsets.items()]
+        if again := [held for held in reader.assignment() if held in places]:
+            reader.incremental_unassign(again)
+        reader.incremental_assign(places)
 
 
 def read_to_end(config: Config, topic: str, since_ms: int | None = None) -> Iterator[Message]:
@@ -46,7 +64,7 @@ def read_range(
     if not unfinished:
         return
     with closing(open_reader(config)) as reader:
-        reader.assign([TopicPartition(topic, p, starts[p]) for p in unfinished])
+        read_from(reader, topic, {p: starts[p] for p in unfinished})
         heard = time.monotonic()
         while unfinished:
             messages = reader.consume(2000, 0.02)
@@ -59,8 +77,7 @@ def read_range(
                         yield message
                     offset += 1
                 elif error.code() == KafkaError._AUTO_OFFSET_RESET:  # retention overtook us
-                    reader.incremental_unassign([TopicPartition(topic, partition)])
-                    reader.incremental_assign([TopicPartition(topic, partition, OFFSET_BEGINNING)])
+                    read_from(reader, topic, {partition: OFFSET_BEGINNING})
                     continue
                 elif error.code() != KafkaError._PARTITION_EOF:
                     raise KafkaException(error)

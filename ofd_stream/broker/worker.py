@@ -12,7 +12,7 @@ from confluent_kafka import KafkaException, Producer
 
 from ofd_stream.broker.cleaning import Cleaning
 from ofd_stream.broker.clients import open_courier
-from ofd_stream.broker.cluster import Cluster
+from ofd_stream.broker.cluster import connect
 from ofd_stream.broker.endpoints import serve
 from ofd_stream.broker.following import Follower
 from ofd_stream.broker.keeping import Keeping
@@ -27,9 +27,10 @@ from ofd_stream.config import Config
 from ofd_stream.engine.plan import Plan
 from ofd_stream.errors import OfdError
 from ofd_stream.events import encode
+from ofd_stream.names import hint
 from ofd_stream.records.batch import Codec
 from ofd_stream.records.codecs import open_codec
-from ofd_stream.rules.inference import redundant
+from ofd_stream.rules.reading import warn_of_redundancy
 
 log = logging.getLogger(__name__)
 
@@ -78,11 +79,14 @@ class Worker:
             if config.worker.start_from == "latest":
                 skip_backlog(config)
             courier = open_courier(config, max(layout.room.values()), min(layout.room.values()))
-            with closing(Follower(config, layout, plan, metrics)) as follower:
+            with (
+                connect(config, "follow the curators' decisions") as cluster,
+                closing(Follower(config, layout, plan, metrics)) as follower,
+            ):
                 while not (follower.caught_up or self._stopping):
                     follower.poll(0.05)
                 _announce(config, slot.id, follower.plan)
-                parts = Cluster(config), metrics, follower, courier
+                parts = cluster, metrics, follower, courier
                 self._work(Station(config, layout, slot, *parts, *self._hooks), codec)
         if self._failures:
             raise self._failures[0]
@@ -184,8 +188,11 @@ def _announce(config: Config, worker: str, plan: Plan) -> None:
     log.info("worker %s %s %s with %d rules", worker, mode, config.source, len(plan.rules))
     if not plan.rules:
         log.warning("there are no rules yet, so records pass unchanged until one is approved")
-    for rule, stronger in redundant(plan.rules).items():
-        log.warning("the rule %r follows from %r", str(rule), str(stronger))
+    warn_of_redundancy(plan.rules)
+    consequents = {rule.consequent for rule in plan.rules}
+    for name in config.ontologies.keys() - consequents if consequents else ():
+        advice = hint(name, consequents)
+        log.warning("no rule has %r on its right side, so its ontology is unused. %s", name, advice)
 
 
 def run_until_signalled(worker: Worker) -> None:

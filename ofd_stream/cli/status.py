@@ -1,14 +1,11 @@
 """`ofd-stream status`."""
 
 import click
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from ofd_stream.broker.status import PERIOD_SECONDS, Status, read_status
 from ofd_stream.cli.config_option import config_option
+from ofd_stream.cli.display import console, print_json, printable, table
 from ofd_stream.config import Config
-from ofd_stream.events import encode
 
 _SHOWN_RULES = 10
 
@@ -27,7 +24,7 @@ def command(config: Config, minutes: int, as_json: bool) -> None:
     """Show a pipeline's workers, lag, rates and worst rules."""
     status = read_status(config, minutes * 60)
     if as_json:
-        click.echo(encode(status))
+        print_json(status)
     else:
         _show(status)
 
@@ -55,24 +52,12 @@ def _show(status: Status) -> None:
     if totals.lost_offsets:
         warnings.append(f"{totals.lost_offsets:,} offsets were deleted before they were cleaned")
     for line in (*lines, *(f"Warning   {warning}" for warning in warnings)):
-        click.echo(_printable(line))
+        click.echo(printable(line, 1000))
     if status.rules:
+        rows = (
+            (r.rule, r.records, r.outliers, f"{r.outliers / max(1, r.records):.2%}", r.repairs)
+            for r in status.rules[:_SHOWN_RULES]
+        )
+        title = "Rules" if len(status.rules) <= _SHOWN_RULES else f"The {_SHOWN_RULES} worst rules"
         click.echo()
-        Console().print(_rules(status))
-
-
-def _rules(status: Status) -> Table:
-    table = Table("Rule", box=None, pad_edge=False)
-    for heading in ("Records", "Outliers", "Share", "Repairs"):
-        table.add_column(heading, justify="right")
-    for rule in status.rules[:_SHOWN_RULES]:
-        share = f"{rule.outliers / max(1, rule.records):.2%}"
-        counts = f"{rule.records:,}", f"{rule.outliers:,}", share, f"{rule.repairs:,}"
-        table.add_row(Text(_printable(rule.rule)), *counts)
-    if len(status.rules) > _SHOWN_RULES:
-        table.add_row(f"and {len(status.rules) - _SHOWN_RULES} more; see --json")
-    return table
-
-
-def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+        console().print(table(title, ("Rule", "#Records", "#Outliers", "Share", "#Repairs"), rows))

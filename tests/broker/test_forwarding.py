@@ -1,0 +1,130 @@
+"""What a consumer finds in the cleaned and dead-letter topics."""
+
+import base64
+import json
+import os
+import time
+
+from confluent_kafka import TopicPartition
+from confluent_kafka.cimpl import NewTopic
+
+from ofd_stream.broker.clients import open_producer
+from ofd_stream.broker.layout import ensure_topics
+from ofd_stream.broker.reading import sample_source
+from tests.broker.schemas import text_headers, validate
+
+GERMANY = b'{"code":"DE","country":"Germany"}'
+
+
+def whole(message):
+    return message.key(), message.value(), message.timestamp(), message.headers()
+
+
+def make_source(pipeline, **settings):
+    source = pipeline.config.source
+    pipeline.cluster.admin.create_topics([NewTopic(source, 1, config=settings)])[source].result()
+    ensure_topics(pipeline.config)
+
+
+def test_all_but_the_repaired_field_is_kept(make_pipeline):
+    pipeline = make_pipeline(1, create=False, window={"seconds": 1})
+    make_source(pipeline, **{"message.timestamp.after.max.ms": str(2**62)})
+    headers = [("trace", b"\xff\x00"), ("trace", b"again"), ("null", None), ("empty", b"")]
+    typo = b'{ "n": 123456789012345678901234567890, "country": "Germani", "p": 1.10, "code": "DE" }'
+    next_year = int(time.time() * 1000) + 365 * 86_400_000
+    for key, value, timestamp, extra in [
+        *[(None, GERMANY, 1_000, None)] * 40,
+        (b"", GERMANY, next_year, headers),
+        (b"\x00\xff", None, 2_000, headers),
+        (b"key", typo, 3_000, headers),
+        (b"bad", b"\xff not JSON", 4_000, headers),
+        *[(None, GERMANY.replace(b"Germany", b"Deutschland"), 5_000, None)] * 15,
+    ]:
+        pipeline.producer.produce(
+            pipeline.config.source, value, key, timestamp=timestamp, headers=extra
+        )
+    pipeline.producer.flush()
+    pipeline.clean()
+
+    source, cleaned = pipeline.read("source"), pipeline.read("cleaned")
+    assert list(map(whole, cleaned[:42])) == list(map(whole, source[:42]))
+    marks = [
+        ("ofd-status", b"repaired"),
+        ("ofd-source-offset", b"42"),
+        ("ofd-original", b'{"country": "Germani"}'),
+    ]
+    repaired = typo.replace(b"Germani", b"Germany")
+    assert whole(cleaned[42]) == (b"key", repaired, source[42].timestamp(), headers + marks)
+    assert whole(cleaned[43])[:3] == whole(source[44])[:3]
+    assert text_headers(cleaned[43]) == {
+        "ofd-status": "pending",
+        "ofd-source-offset": "44",
+        "ofd-pending": '["country"]',
+    }
+    [letter] = pipeline.read("dead-letters")
+    assert (letter.key(), letter.value()) == (b"bad", b"\xff not JSON")
+    assert letter.headers()[:4] == headers
+    assert text_headers(letter).items() >= {
+        ("ofd-source-offset", "43"),
+        ("ofd-source-timestamp", "4000"),
+    }
+    for kind in ("cleaned", "dead-letters", "repairs", "review", "violations", "reports"):
+        validate(kind, pipeline.read(kind))
+
+    sample = sample_source(pipeline.config, 18)
+    assert (sample.rows, list(sample.columns)) == (16, ["n", "country", "p", "code"])
+    assert list(sample.columns["country"].cells) == ["Germani", "Deutschland"]
+
+
+def test_no_size_stops_a_partition(make_pipeline):
+    pipeline = make_pipeline(1, kafka={"compression.type": "lz4"})
+    at_the_limit = os.urandom(1_048_400)
+    near_the_limit = b'{"code":"DE","country":"Germani","pad":"%s"}' % (b"x" * 1_048_000)
+    only_fits_compressed = b'{"code":"DE","country":"Germany","pad":"%s"}' % (b"x" * 3_000_000)
+    pipeline.publish([*[GERMANY] * 40, near_the_limit, at_the_limit])
+    pipeline.producer.produce(
+        pipeline.config.source, only_fits_compressed, b"k", headers={"h": None}
+    )
+    pipeline.publish([GERMANY])
+    pipeline.clean()
+
+    repaired = near_the_limit.replace(b"Germani", b"Germany")
+    assert [m.value() for m in pipeline.read("cleaned")] == [*[GERMANY] * 40, repaired, GERMANY]
+    first, *parts = letters = pipeline.read("dead-letters")
+    validate("dead-letters", letters)
+    assert first.value() == at_the_limit
+    assert [text_headers(part)["ofd-part"] for part in parts] == ["1/4", "2/4", "3/4", "4/4"]
+    record = json.loads(b"".join(part.value() for part in parts))
+    assert base64.b64decode(record["value"]) == only_fits_compressed
+    assert (base64.b64decode(record["key"]), record["headers"]) == (b"k", [["h", None]])
+
+
+def test_aborted_records_are_ignored_and_deleted_ones_are_reported(make_pipeline, caplog):
+    pipeline = make_pipeline(1)
+    source = pipeline.config.source
+    producer = open_producer(pipeline.config, transactional_id=pipeline.name)
+    producer.init_transactions(30)
+    for value, end in (
+        (GERMANY, producer.commit_transaction),
+        (GERMANY.replace(b"Germany", b"Aborted"), producer.abort_transaction),
+    ):
+        producer.begin_transaction()
+        producer.produce(source, value)
+        producer.flush()
+        end()
+    pipeline.clean()
+    assert pipeline.class_counts() == {("DE", "country", "Germany"): 1}
+
+    pipeline.publish([GERMANY] * 10)  # offsets 4 to 13, after two records and two markers
+    for answer in pipeline.cluster.admin.delete_records([TopicPartition(source, 0, 11)]).values():
+        answer.result()
+    pipeline.clean()
+    assert [message.value() for message in pipeline.read("cleaned")] == [GERMANY] * 4
+    [notice] = pipeline.read("dead-letters")
+    validate("dead-letters", [notice])
+    assert text_headers(notice).items() >= {
+        ("ofd-code", "lost"),
+        ("ofd-source-offset", "4"),
+        ("ofd-source-end-offset", "11"),
+    }
+    assert "offsets 4 to 10 of partition 0" in caplog.text
