@@ -1,5 +1,6 @@
 """`ofd-stream ontology`: look up a value, measure coverage, export."""
 
+import io
 import json
 import sys
 from dataclasses import asdict
@@ -97,8 +98,10 @@ def _describe(field: str, report: Coverage) -> str:
     lines = [
         f"{_shown(field)}: the ontology knows {report.known_records:,} of {report.records:,} "
         f"records ({report.share:.1%}) and {report.known_values:,} of {report.values:,} distinct "
-        f"values. {report.missing:,} more records have no value."
+        "values."
     ]
+    if report.missing:
+        lines.append(f"{report.missing:,} more records have no value or cannot be read.")
     if report.unknown:
         lines.append("Most frequent unknown values:")
     for unknown in report.unknown:
@@ -149,7 +152,9 @@ def export(
         write(ontology, output)
         click.echo(f"Wrote {len(ontology):,} senses to {output}.", err=True)
     else:
-        (writers.print_csv if kind == "csv" else writers.print_skos)(ontology, sys.stdout)
+        out = io.TextIOWrapper(sys.stdout.buffer, "utf-8", newline="")  # whatever the locale
+        (writers.print_csv if kind == "csv" else writers.print_skos)(ontology, out)
+        out.detach().flush()
 
 
 def _grown(

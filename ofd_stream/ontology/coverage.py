@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ofd_stream.ontology.senses import Ontology
+from ofd_stream.ontology.senses import Ontology, as_value
 from ofd_stream.table import Column
 from ofd_stream.values import to_text
 
@@ -62,7 +62,11 @@ def measure_coverage(column: Column, ontology: Ontology, top: int = 20) -> Cover
 
 def near_synonyms(values: list[str], ontology: Ontology) -> dict[str, str]:
     """Return, for each value that has one, a synonym equal to it apart from case and spacing."""
-    fold = replace(ontology.matching, fold_case=True, fold_whitespace=True).key
+    folding = replace(ontology.matching, fold_case=True, fold_whitespace=True)
+
+    def fold(text: str) -> str:
+        return folding.key(as_value(text))
+
     wanted = set(map(fold, values))
     names = (name for sense in ontology for name in sense.synonyms) if wanted else ()
     found = {key: name for name in names if (key := fold(name)) in wanted}

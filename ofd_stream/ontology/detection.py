@@ -57,5 +57,7 @@ def _is_table(lines: list[str]) -> bool:
     is_even = len({line.count(",") for line in lines[:10]}) == 1
     if is_even and _HEADINGS & set(first[:3]):
         return True
-    marked = sum(1 for line in lines if re.search(r'[\t;|]|^"|,"', line))
+    if any(re.search(r'(^|,)"[^"]', line) for line in lines):
+        return True
+    marked = sum(1 for line in lines if re.search(r"[\t;|]", line))
     return 2 * marked > len(lines) or lines[0].lower().startswith("sep=")

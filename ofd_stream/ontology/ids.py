@@ -1,6 +1,7 @@
 """Sense ids. Stored state and decisions refer to them, so none depends on a position in a file."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
@@ -44,7 +45,7 @@ def qualify(namespace: str | None, sense_id: str) -> str:
 def from_names(names: Sequence[str]) -> str:
     """Return an id made of names, which no other names give and which is not global."""
     escaped = (name.replace("%", "%25").replace("|", "%7C").replace(":", "%3A") for name in names)
-    joined = "|".join(escaped)
+    joined = unicodedata.normalize("NFC", "|".join(escaped))
     return "%3D" + joined[1:] if joined.startswith(OWN) else joined
 
 

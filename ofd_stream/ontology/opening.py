@@ -44,7 +44,7 @@ def open_source(source: OntologySource) -> Iterator[TextIO]:
         text = io.TextIOWrapper(stream, codec, newline="")
         try:
             if "\0" in text.read(1024):
-                raise InputError(f"{path} is not a text file. {_REMEDY}")
+                raise InputError(f"{path} is not a text file: it holds NUL bytes. {_REMEDY}")
             text.seek(0)
             yield text
         except UnicodeDecodeError:
@@ -90,8 +90,8 @@ def _copy(
 def _check_size(size: int, path: Path) -> None:
     if size > limits.FILE_BYTES:
         raise InputError(
-            f"{path} is over the limit of {limits.FILE_BYTES >> 30} GiB. Use the part of it that the "
-            "field needs."
+            f"{path} is over the limit of {limits.FILE_BYTES >> 30} GiB. Use the part of it that "
+            "the field needs."
         )
 
 

@@ -8,7 +8,7 @@ import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from ofd_stream.values import EXACT, Matching, Value, to_text
+from ofd_stream.values import EXACT, TYPED, Matching, Value, from_python, to_text
 
 OWN = "="
 """Prefix of the id of a value's own sense; the rest is the value's matching key."""
@@ -44,7 +44,8 @@ class Ontology:
         repeated: dict[str, list[Sense]] = {}
         for sense in senses:
             only = (sense.id,)
-            for key in map(key_of, sense.synonyms):
+            for name in sense.synonyms:
+                key = key_of(as_value(name) if TYPED in name else name)
                 if index.setdefault(key, only) is not only:
                     shared.setdefault(key, []).append(sense.id)
             if self._senses.setdefault(sense.id, sense) is not sense:
@@ -99,7 +100,7 @@ class Ontology:
         founder = () if sense_id in self._senses else self.sense(sense_id).synonyms
         text, key = to_text(value), self.matching.key(value)
         # The number 1.10 is looked up as 1.1, which the text "1.10" does not match.
-        names = (text,) if self.matching.key(text) == key else (text, key)
+        names = (text,) if self.matching.key(as_value(text)) == key else (text, key)
         return Sense(sense_id, tuple(dict.fromkeys((*founder, *names))))
 
     @property
@@ -110,6 +111,11 @@ class Ontology:
             lines = (repr((sense.id, sense.synonyms)) for sense in self)
             self._version = _digest([folding, _digest(lines)])
         return self._version
+
+
+def as_value(text: str) -> Value:
+    """Return the value of a synonym, which is text even if it starts like a typed value."""
+    return from_python(text) or ""
 
 
 def _digest(lines: Iterable[str]) -> str:

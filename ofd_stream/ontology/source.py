@@ -24,7 +24,7 @@ class OntologySource(BaseModel):
     languages: tuple[str, ...] = Field((), description="Language tags to keep; by default all.")
     ancestors: int = Field(0, ge=0, description="Is-a steps within which values count as alike.")
 
-    delimiter: str | None = Field(None, min_length=1, max_length=1, description="Between cells.")
+    delimiter: str | None = Field(None, pattern=r"^[\t !#-~]$", description="Between cells.")
     header: bool | None = Field(None, description="Whether a table's first row names its columns.")
     columns: tuple[str, ...] = Field((), description="The columns that hold synonyms.")
     id_column: str | None = Field(None, description="The column that names the sense.")

@@ -35,7 +35,7 @@ class Terms:
         # A label starts with one character for its rank, which costs far less than a tuple.
         self._labels: defaultdict[str, list[str]] = defaultdict(list)
         self._parents: defaultdict[str, list[str]] = defaultdict(list)
-        self._entries = 0
+        self._entries = self._chars = 0
         self._ranked = False
 
     def __bool__(self) -> bool:
@@ -84,18 +84,27 @@ class Terms:
                 f"the limit is {MAX_VALUE_LENGTH:,}. Look for a quote that is not closed."
             )
         if text:
-            self.count()
+            self.count(len(term) + len(text))
             self._labels[term].append(rank + text)
 
+    def leave_out(self, term: str) -> None:
+        self.count(len(term))
+        self.left_out.add(term)
+
     def parent(self, term: str, parent: str) -> None:
-        self.count()
+        self.count(len(term) + len(parent))
         self._parents[term].append(parent)
 
-    def count(self) -> None:
+    def count(self, chars: int) -> None:
         """Account for one more thing held in memory."""
         self._entries += 1
-        if self._entries > limits.ENTRIES:
+        self._chars += chars
+        if self._entries > limits.ENTRIES or self._chars > limits.TEXT_CHARS:
             limits.check_entries(self._entries, self.source.path, "labels and links")
+            raise InputError(
+                f"{self.source.path}: its labels and ids pass the limit of {limits.TEXT_CHARS:,} "
+                "characters. Use the part of it that the field needs."
+            )
 
     def rename(self, names: dict[str, str]) -> None:
         """Give terms other ids, in links too."""

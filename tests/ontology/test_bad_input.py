@@ -61,6 +61,8 @@ def _bombs():
     yield "attribute.owl", f'{wide}<owl:Class rdf:about="{"&e;" * 500_000}"/>', "amplification"
     yield "deep.owl", XML_ROOT + "<ex:a>" * 100_000, "deeper"
     yield "deep.jsonld", '{"a":' * 100_000, "levels"
+    chain = {f"t{i}": f"t{i + 1}:x" for i in range(50_000)}
+    yield "chain.jsonld", json.dumps({"@context": chain}), "builds on more"
     yield "deep.json", '{"graphs":' + "[" * 100_000, "levels"
     nested = f"<a:a> <a:b> {'<<( <a:a> <a:b> ' * 100_000}<a:c>{' )>>' * 100_000} ."
     yield "terms.ttl", nested, "triple terms"
@@ -93,14 +95,17 @@ def test_bombs_are_refused_under_a_memory_cap(tmp_path):
     for name, content, message in _bombs():
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
         expected[tmp_path / name] = message
-    run = subprocess.run([sys.executable, "-c", UNDER_A_CAP, *expected], capture_output=True)
+    command = [sys.executable, "-c", UNDER_A_CAP, *expected]
+    run = subprocess.run(command, capture_output=True)
     assert run.returncode == 0, run.stderr
     for line, message in zip(run.stdout.splitlines(), expected.values(), strict=True):
         assert message in json.loads(line)
 
 
 @pytest.mark.parametrize("name", WRITERS)
-@pytest.mark.parametrize(("limit", "value"), [("ENTRIES", 5), ("FILE_BYTES", 50)])
+@pytest.mark.parametrize(
+    ("limit", "value"), [("ENTRIES", 5), ("FILE_BYTES", 50), ("TEXT_CHARS", 50)]
+)
 def test_every_format_obeys_the_size_limits(tmp_path, monkeypatch, name, limit, value):
     monkeypatch.setattr(limits, limit, value)
     with pytest.raises(InputError, match="limit"):

@@ -69,3 +69,9 @@ def test_a_failed_export_leaves_the_old_file(tmp_path):
     with pytest.raises(UnicodeEncodeError):
         write_ontology(Ontology([Sense("s", ("a", "\ud800"))]), path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_short_rows_may_be_added_to_an_export_by_hand(tmp_path):
+    write_ontology(Ontology([Sense("=USA", ("USA",))]), path := tmp_path / "a.csv")
+    path.write_text(path.read_text().replace("ofd_format\n", "ofd_format\n'=USA,US\n"))
+    assert load_ontology([OntologySource(path=path)]).sense("=USA").synonyms == ("US", "USA")

@@ -79,7 +79,8 @@ def test_xml_as_people_write_it(tmp_path):
     text = f"""<?xml version="1.0" encoding="ISO-8859-2"?>
         <!DOCTYPE rdf:RDF [<!ENTITY obo '{OBO[:-3]}'><!ENTITY ex "&obo;EX_">]>{XML_ROOT}
         <owl:Class rdf:about="&ex;1"><rdfs:comment>stray <b>markup</b></rdfs:comment>
-        <rdfs:label>Łódź <![CDATA[<&>]]><!-- aside --> &amp; co</rdfs:label></owl:Class></rdf:RDF>"""
+        <rdfs:label>Łódź <![CDATA[<&>]]><!-- aside --> &amp; co</rdfs:label>
+        </owl:Class></rdf:RDF>"""
     ontology = load(tmp_path, "a.owl", text.encode("iso-8859-2"))
     assert synonyms(ontology) == {"EX:1": ("Łódź <&> & co",)}
 
@@ -164,3 +165,10 @@ def test_solr_escapes_comments_and_lists_that_start_alike(tmp_path):
 def test_solr_faults(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         load(tmp_path, "a.txt", text)
+
+
+def test_obo_graphs_scopes_in_any_spelling(tmp_path):
+    preds = [" HASEXACTSYNONYM ", "http://x/oboInOwl#hasExactSynonym", None]
+    meta = {"synonyms": [{"pred": pred, "val": str(i)} for i, pred in enumerate(preds)]}
+    text = json.dumps({"graphs": [{"nodes": [{"id": "A:1", "meta": meta}]}]})
+    assert synonyms(load(tmp_path, "a.json", text)) == {"A:1": ("0", "1")}

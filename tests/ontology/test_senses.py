@@ -1,7 +1,7 @@
 import random
 
 from ofd_stream.ontology.senses import Ontology, Sense
-from ofd_stream.values import Matching, from_literal
+from ofd_stream.values import Matching, from_literal, from_python
 
 
 def test_look_ups_agree_with_a_scan_of_the_senses():
@@ -34,3 +34,9 @@ def test_an_inserted_number_is_found():
     """1.10 was stored as the text "1.10" and looked up as 1.1, so its approval had no effect."""
     number = from_literal("1.10")
     assert Ontology().with_insertions([("=x", number)]).senses_of(number) == ("=x",)
+
+
+def test_a_synonym_that_starts_like_a_typed_value_is_text():
+    value = from_python("\0text")
+    assert Ontology([Sense("s", ("\0text",))]).senses_of(value) == ("s",)
+    assert Ontology().with_insertions([("=x", value)]).senses_of(value) == ("=x",)

@@ -36,6 +36,9 @@ ROWS = "1,USA\n1,America\n2,Namibia\n2,NA\n"
         ("name,alias1,alias2\nUSA,America,US\nNamibia,NA,\n", BY_NAME),
         ("Idaho,ID\nIowa,IA\n", {"Idaho": ("Idaho", "ID"), "Iowa": ("Iowa", "IA")}),
         ("a,b\nc,d,e,f,g\n", {"a|b": ("a", "b"), "c|d": tuple("cdefg")}),
+        ("```csv\ncountry,alias\n" + ALIASES + "```\n", BY_NAME),
+        ("sense,value\né,a\ne\u0301,b\n", {"é": ("a", "b")}),
+        ("nom,name,code\nAllemagne,Germany,DE\n", {"DE": ("Germany", "Allemagne", "DE")}),
         ("sense,value\n1,'s-Hertogenbosch\n", {"1": ("'s-Hertogenbosch",)}),
     ],
 )
@@ -97,6 +100,8 @@ def test_a_language_column_is_filtered(tmp_path):
         ("US,USA\nKR,Korea, Republic of\nKR,ROK\n", {}, "line 2: 3 cells"),
         ('sense,value\n1,a\n1,"b\n2,c\n', {}, "line 3: .* quotes"),
         ("sense,value\n1,a\n,b\n", {}, "line 3: 'sense' is empty"),
+        ("country,currency\nFrance,Euro\nGermany,Euro\n", {}, "do not look like names"),
+        ("region,name\nEurope,France\nEurope,Germany\n", {}, "do not look like names"),
         ("sense,value\n", {}, "has no senses"),
         (WIDE, {"columns": ["nane"]}, "Did you mean 'name'"),
         ("name,name,x\na,b,c\n", {"columns": ["name"]}, "several columns"),
@@ -105,3 +110,18 @@ def test_a_language_column_is_filtered(tmp_path):
 def test_faults(tmp_path, text, options, message):
     with pytest.raises(InputError, match=message):
         load(tmp_path, "a.csv", text, **options)
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_lists_saved_by_a_spreadsheet_as_txt_keep_quoted_names_and_homonyms(tmp_path, separator):
+    rows = ['chill~rhume~"cold, common"', "bronchitis~bronchite~chill", "influenza~grippe~the flu"]
+    ontology = load(tmp_path, "a.txt", "\n".join(rows).replace("~", separator))
+    assert ontology.knows("cold, common")
+    assert len(ontology.senses_of("chill")) == 2
+
+
+@pytest.mark.parametrize("first", ["region", "region_id", "bloc"])
+def test_a_first_column_that_groups_rows_does_not_join_them(tmp_path, first):
+    text = f"{first},name,alias\nEurope,France,Gaul\nEurope,Germany,FRG\n"
+    expected = {"France": ("France", "Gaul"), "Germany": ("Germany", "FRG")}
+    assert synonyms(load(tmp_path, "a.csv", text)) == expected

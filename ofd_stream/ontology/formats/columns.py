@@ -41,7 +41,9 @@ def naming_columns(
         declared = words[column] & headings.ALIAS or words[column] in ({"name"}, {"value"})
         # Names have homonyms; a code that names another row is of a rival code system.
         are_codes = sum(len(value) for value, _ in filled) <= _CODE_CHARS * len(filled)
-        if declared or clashes <= (0 if are_codes else _TOLERANCE * len(filled)):
+        # Without a header the rows are likely plain lists, where a short table has homonyms too.
+        allowed = max(_TOLERANCE * len(filled), words[column] == {"column"})
+        if declared or clashes <= (0 if are_codes else allowed):
             claimed.update({value: owner for value, owner in own.items() if value not in claimed})
             chosen.append(column)
     return sorted(chosen, key=lambda column: (_preference(words[column]), column))

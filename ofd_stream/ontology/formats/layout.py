@@ -55,12 +55,16 @@ def find_layout(names: list[str], rows: Sequence[list[str]], source: OntologySou
     if layout.sense is not None and len(cells) == 1 and not layout.synonyms:
         layout.synonyms = list(cells)
     elif layout.sense is None and len(cells) > 1 and _is_long(cells, source):
+        if not source.format:
+            _refuse_attributes([names[column] for column in cells], source)
         _pair(layout, names, cells)
     elif not layout.synonyms:
         _choose(layout, names, rows, cells, source)
     if layout.sense is None:
-        keys = (column for column in sorted(cells) if _is_key(cells[column]))
-        layout.sense = next((column for column in keys if column in layout.synonyms), None)
+        # A code outlasts a name, and neither should depend on the order of the columns.
+        codes = [c for c in layout.synonyms if headings.words(names[c]) & headings.CODE]
+        keys = (c for c in (*codes, *layout.synonyms) if c in cells and _is_key(cells[c]))
+        layout.sense = next(keys, None)
     for column in layout.synonyms:
         if source.list_separator:
             layout.separators[column] = source.list_separator
@@ -84,6 +88,18 @@ def _is_long(cells: dict[int, list[str]], source: OntologySource) -> bool:
 
 def _is_key(values: list[str]) -> bool:
     return all(values) and len(set(values)) == len(values)
+
+
+def _refuse_attributes(pair: list[str], source: OntologySource) -> None:
+    """`country, currency` has the shape of a long table, and would make France a German name."""
+    left, right = map(headings.words, pair)
+    if (right - left) & headings.ATTRIBUTE or (
+        (left - right) & headings.ATTRIBUTE and not right & (headings.ALIAS | headings.CODE)
+    ):
+        raise InputError(
+            f"{source.path}: {pair[0]!r} and {pair[1]!r} do not look like names of one thing. If "
+            "they are, list them in the option `columns`."
+        )
 
 
 def _pair(layout: Layout, names: list[str], cells: dict[int, list[str]]) -> None:
@@ -114,10 +130,12 @@ def _choose(
 ) -> None:
     if layout.sense is None and cells.get(0) and all(cells[0]):
         # A long table with further columns: `drug_id, name, added` or `country, alias, source`.
-        rest = [headings.words(name) for name in names[1:]]
-        has_alias = any(words & headings.ALIAS for words in rest) and names[0] and 0 in cells
-        is_alias = headings.words(names[0]) & headings.ALIAS
-        if headings.is_foreign_id(names[0]) or (has_alias and not is_alias):
+        first, *rest = map(headings.words, names)
+        naming = [words for words in rest if words & (headings.NAME | headings.CODE)]
+        heads_aliases = naming and all(words & headings.ALIAS for words in naming)
+        if not first & (headings.ALIAS | headings.ATTRIBUTE) and (
+            headings.is_foreign_id(names[0]) or heads_aliases
+        ):
             layout.sense = 0
     owners: Sequence[object] = range(len(rows))
     if layout.sense is not None:

@@ -73,7 +73,7 @@ def _read_term(start: int, clauses: list[_Clause], spaces: dict[str, str], terms
             terms.label(term, _plain(value), "name")
         elif tag == "is_obsolete":
             if _plain(value).lower() == "true":
-                terms.left_out.add(term)
+                terms.leave_out(term)
         elif tag in ("is_a", "instance_of") and (parent := _identifier(value, spaces)):
             terms.parent(term, parent)
 

@@ -15,7 +15,7 @@ from ofd_stream.ontology.terms import Terms
 
 class _Synonym(msgspec.Struct):
     val: str | None = None
-    pred: str = "hasRelatedSynonym"
+    pred: str | None = None
 
 
 class _Meta(msgspec.Struct):
@@ -36,6 +36,7 @@ class _Edge(msgspec.Struct):
     obj: str = ""
 
 
+_SCOPES = {name.lower(): scope for name, scope in SYNONYM_SCOPES.items()}
 _Item = TypeVar("_Item", _Node, _Edge)
 
 
@@ -43,11 +44,11 @@ def read_obographs(text: TextIO, terms: Terms) -> None:
     for node in _items(text, "nodes", _Node, terms):
         term, meta = from_iri(node.id), node.meta or _Meta()
         if node.type == "PROPERTY" or meta.deprecated in (True, "true"):
-            terms.left_out.add(term)
+            terms.leave_out(term)
             continue
         terms.label(term, node.lbl or "", "name")
         for synonym in meta.synonyms or ():
-            scope = SYNONYM_SCOPES.get(synonym.pred.rpartition("#")[2], "related")
+            scope = _SCOPES.get((synonym.pred or "").rpartition("#")[2].strip().lower(), "related")
             terms.label(term, synonym.val or "", scope)
     for edge in _items(text, "edges", _Edge, terms):
         if edge.pred in ("is_a", RDFS + "subClassOf") and edge.obj not in ("", THING):

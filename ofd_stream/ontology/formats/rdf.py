@@ -13,7 +13,8 @@ from pyoxigraph import BlankNode, Literal, NamedNode, Quad, RdfFormat, parse
 
 from ofd_stream.errors import InputError
 from ofd_stream.ontology.formats import vocabulary as words
-from ofd_stream.ontology.formats.feeds import Feed, json_chunks, printable, turtle_chunks
+from ofd_stream.ontology.formats.contexts import jsonld_chunks
+from ofd_stream.ontology.formats.feeds import Feed, printable, turtle_chunks
 from ofd_stream.ontology.formats.plain_xml import plain_xml
 from ofd_stream.ontology.ids import BASE, FORMAT_URN, for_groups, from_iri
 from ofd_stream.ontology.terms import Terms
@@ -23,7 +24,7 @@ _SYNTAXES = {
     "turtle": ("Turtle", RdfFormat.TRIG, turtle_chunks),
     "ntriples": ("N-Triples", RdfFormat.N_QUADS, turtle_chunks),
     "rdfxml": ("RDF/XML", RdfFormat.RDF_XML, plain_xml),
-    "jsonld": ("JSON-LD", RdfFormat.JSON_LD, json_chunks),
+    "jsonld": ("JSON-LD", RdfFormat.JSON_LD, jsonld_chunks),
 }
 _TYPE = words.RDF + "type"
 _NARROWER = words.SKOS + "narrower"
@@ -97,34 +98,36 @@ class _Graph:
             if subject.startswith(_BLANK):
                 self._blanks.add(subject)
         elif predicate == _LITERAL_FORM:
-            terms.count()
+            terms.count(len(subject) + len(literal.value))
             self._label_forms[subject] = literal.value, literal.language
         elif predicate == _DEPRECATED and literal.value.strip().lower() in ("true", "1"):
-            terms.left_out.add(subject)
+            terms.leave_out(subject)
         elif predicate == FORMAT_URN:
             terms.mark_exported(literal.value)
 
     def kind(self, subject: str, kind: str) -> None:
         # In an export only senses have labels, and a scheme may have the name of one.
         if kind in words.NO_SENSE_TYPES and not self._terms.exported:
-            self._terms.left_out.add(subject)
+            self._terms.leave_out(subject)
         elif kind == words.OWL + "Class" and not self._terms and not subject.startswith(_BLANK):
+            self._terms.count(len(subject))
             self._classes.append(subject)
 
     def link(self, subject: str, predicate: str, node: str) -> None:
         terms = self._terms
         if scope := words.LABEL_SCOPES.get(predicate):
-            terms.count()
+            terms.count(len(subject) + len(node))
             self._label_links.append((subject, node, scope))
         elif predicate == _NARROWER:
             terms.parent(node, subject)
         elif predicate in _IN_SCHEME:
             if not node.startswith(_BLANK):
+                terms.count(len(subject) + len(node))
                 # One string for each scheme, not for each concept.
                 node = self._scheme_names.setdefault(node, node)
                 terms.schemes[subject] = min(node, terms.schemes.get(subject, node))
         elif node == words.OBO_IN_OWL + "ObsoleteClass":
-            terms.left_out.add(subject)
+            terms.leave_out(subject)
         elif predicate in words.UPWARD and node != words.THING:
             terms.parent(subject, node)
             if node.startswith(_BLANK):
@@ -137,7 +140,7 @@ class _Graph:
             plain = next(iter(terms.synonyms(node)), "")
             text, language = self._label_forms.get(node, (plain, None))
             terms.label(subject, text, scope, language)
-            terms.left_out.add(node)
+            terms.leave_out(node)
             if subject.startswith(_BLANK):
                 self._blanks.add(subject)
         if not terms and not terms.filtered:  # an ontology whose classes are named by their IRIs

@@ -21,7 +21,7 @@ def read_solr(text: TextIO, terms: Terms) -> None:
     groups: list[list[str]] = []
     for number, line in enumerate(bounded_lines(text, terms.source.path), 1):
         line = line.strip()
-        if not line or line.startswith("#"):
+        if not line or line.startswith(("#", "```")):
             continue
         sides = [[name for name in map(str.strip, side) if name] for side in _split(line)]
         if len(sides) == 1:

@@ -4,6 +4,7 @@ are read as "these columns hold synonyms, and rows with the same id are one sens
 
 import csv
 import logging
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ from ofd_stream.ontology.formats.lines import bounded_lines, check_cells
 from ofd_stream.ontology.formats.spreadsheet import unprotect
 from ofd_stream.ontology.ids import for_groups, qualify
 from ofd_stream.ontology.source import OntologySource
-from ofd_stream.ontology.terms import Terms
+from ofd_stream.ontology.terms import EXPORT_FORMAT, Terms
 
 _log = logging.getLogger(__name__)
 
@@ -38,12 +39,13 @@ def read_table(text: TextIO, terms: Terms) -> None:
     grid = _read_grid(text, source)
     if not grid.rows:
         return
-    if FORMAT_COLUMN in grid.names:
-        terms.mark_exported(grid.rows[0][grid.names.index(FORMAT_COLUMN)].strip())
     layout = _lists(grid, source)
     for row in grid.rows:
         row += [""] * (len(grid.names) - len(row))
-    if terms.exported:
+    if FORMAT_COLUMN in grid.names:
+        column = grid.names.index(FORMAT_COLUMN)
+        for version in {row[column].strip() for row in grid.rows}:
+            terms.mark_exported(version or EXPORT_FORMAT)  # rows added by hand have none
         source = source.model_copy(update={"columns": ("value",)})
     layout = layout or find_layout(grid.names, grid.rows, source)
     if layout.guessed:
@@ -75,7 +77,7 @@ def _read_grid(text: TextIO, source: OntologySource) -> _Grid:
     line = sniffed.skip + 1
     try:
         for row in reader:
-            is_comment = len(row) == 1 and row[0].startswith("#")
+            is_comment = len(row) == 1 and row[0].startswith(("#", "```"))
             if not is_blank(row) and not is_comment and row != sniffed.header:
                 grid.rows.append(row)
                 grid.lines.append(line)
@@ -135,6 +137,8 @@ def _sense_ids(grid: _Grid, layout: Layout, terms: Terms) -> list[str]:
     if layout.sense is None:
         return for_groups([list(_values(row, layout)) for row in grid.rows])
     ids = [row[layout.sense] for row in grid.rows]
+    if not terms.exported:
+        ids = [unicodedata.normalize("NFC", sense_id) for sense_id in ids]
     for line, row, sense_id in zip(grid.lines, grid.rows, ids, strict=True):
         if not sense_id and any(_values(row, layout)):
             raise InputError(
@@ -169,6 +173,6 @@ def _fill(grid: _Grid, layout: Layout, terms: Terms) -> None:
                 terms.synonym(term, value)
         if layout.parent is not None and (cell := row[layout.parent]):
             mark = terms.source.list_separator or "|"
-            for parent in [cell] if terms.exported else map(str.strip, cell.split(mark)):
-                if parent:
-                    terms.parent(term, resolve(parent, scheme))
+            listed = map(str.strip, unicodedata.normalize("NFC", cell).split(mark))
+            for parent in [cell] if terms.exported else filter(None, listed):
+                terms.parent(term, resolve(parent, scheme))
