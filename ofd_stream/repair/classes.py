@@ -174,10 +174,6 @@ class Classes:
         ] = True
         return outside[tallies.of_row]
 
-    def troubled(self) -> Mask:
-        """Return the rows of every class that has an outlier."""
-        return np.isin(self.of_row, self.of_row[self.outliers()])
-
 
 def classes_by_consequent(
     table: Table, rules: Sequence[Rule], ontologies: Mapping[str, Ontology]

@@ -72,5 +72,5 @@ def _violating_rows(
         for classes in of_field:
             for class_id in classes.mixed():
                 classes.sense(class_id)
-            rows |= classes.troubled()
+            rows |= np.isin(classes.of_row, classes.of_row[classes.outliers()])
     return rows

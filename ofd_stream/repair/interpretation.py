@@ -18,7 +18,7 @@ Node: TypeAlias = tuple[int, int]
 
 
 def assign_senses(rules: Sequence[Classes], settings: RepairSettings) -> None:
-    """Give each class of several values its initial sense, then refine around the violated ones."""
+    """Give each class of several values its initial sense, then refine the senses."""
     for classes in rules:
         for class_id in classes.mixed():
             if settings.assignment == "mad":
@@ -37,13 +37,12 @@ def assign_senses(rules: Sequence[Classes], settings: RepairSettings) -> None:
 
 
 def _overlaps(rules: Sequence[Classes]) -> dict[tuple[Node, Node], dict[Value, int]]:
-    """Count the values that two classes share, where at least one of them has an outlier."""
+    """Count the values of the records that each two classes share."""
     column = rules[0].column
-    troubled = [classes.troubled() for classes in rules]
     overlaps: dict[tuple[Node, Node], dict[Value, int]] = {}
     for a, b in combinations(range(len(rules)), 2):
         first, second = rules[a].of_row, rules[b].of_row
-        shared = (troubled[a] | troubled[b]) & (first != NO_CLASS) & (second != NO_CLASS)
+        shared = (first != NO_CLASS) & (second != NO_CLASS)
         triples = [first[shared], second[shared], column.codes[shared].astype(np.int64)]
         groups, firsts = group_rows(triples, int(shared.sum()))
         distinct = [ids[firsts].tolist() for ids in triples]
