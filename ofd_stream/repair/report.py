@@ -122,9 +122,12 @@ class Report:
             yield f"Left out by --tau: {_count(beyond, 'point')}."
 
     def _describe(self, insertion: Insertion) -> str:
-        sense = self.front.ontologies.get(insertion.field, EMPTY).sense(insertion.sense)
+        ontology = self.front.ontologies.get(insertion.field, EMPTY)
+        sense = ontology.sense(insertion.sense)
         name = sense.synonyms[0] if sense.synonyms else sense.id
-        return f"{_quote(insertion.field)[1:-1]}: {_quote(insertion.value)} as {_quote(name)}"
+        text = f"{_quote(insertion.field)[1:-1]}: {_quote(insertion.value)} as {_quote(name)}"
+        ambiguous = len(ontology.senses_of(name)) > 1
+        return f"{text} in {_quote(sense.scheme or sense.id)}" if ambiguous else text
 
     def _solved_exactly(self) -> int:
         return sum(bool(component.exact_edits) for component in self.front.components)
