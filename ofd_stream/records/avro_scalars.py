@@ -140,8 +140,9 @@ def _enum(symbols: list[str]) -> Scalar:
 
 
 _BOOLEANS = (TYPED + "false", TYPED + "true")
+NULL = Scalar(lambda _data, position: (None, position))
 _PRIMITIVES = {
-    "null": Scalar(lambda _data, position: (None, position)),
+    "null": NULL,
     "boolean": Scalar(
         lambda data, position: (_BOOLEANS[data[position]], position + 1),
         lambda text: bytes([_BOOLEANS.index(TYPED + text)]),

@@ -13,6 +13,7 @@ import fastavro
 
 from ofd_stream.limits import MAX_NESTING
 from ofd_stream.records.avro_scalars import (
+    NULL,
     Scalar,
     read_index,
     read_long,
@@ -160,11 +161,13 @@ def _encode(node: Node, value: Value, data: bytes, position: int) -> bytes:
         choices.insert(0, choices.pop(read_index(data, position)[0]))
     matching = None
     for prefix, branch in choices:
+        if not value and branch is NULL:
+            return prefix
         if isinstance(branch, Scalar) and branch.write:
             with suppress(ValueError, ArithmeticError):
                 encoded = branch.write(to_text(value))
                 cell = branch.read(encoded, 0)[0]
-                if cell == value:
+                if value and cell == value:
                     return prefix + encoded
                 if cell not in (None, OPAQUE) and EXACT.key(cell) == EXACT.key(value):
                     matching = matching or prefix + encoded

@@ -10,7 +10,7 @@ from ofd_stream.table import Table
 from ofd_stream.values import Cell, Value
 
 Changes: TypeAlias = Mapping[int, Mapping[str, Value]]
-"""Row of a batch -> field -> the value to write."""
+"""Row of a batch -> field -> the value to write. An empty one is null, where there is such."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,34 +3,33 @@
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import chain
 from pathlib import Path
 
 from ofd_stream.delimited.header import positions
 from ofd_stream.limits import MAX_VALUE_LENGTH, MIB
 from ofd_stream.records.batch import Batch, Changes, FileBatch, TableWriter, Unreadable, Unwritable
 from ofd_stream.records.csv_layout import Layout, detect_layout
-from ofd_stream.records.csv_rows import CsvRow, RowReader
+from ofd_stream.records.csv_rows import CsvItem, RowReader
 from ofd_stream.records.lines import Run, TextSource, regroup
 from ofd_stream.records.options import FileOptions, Format
 from ofd_stream.records.tables import LOAD_BATCH, load_batches, refuse_long_values, to_payload
 from ofd_stream.table import Table
-from ofd_stream.values import OPAQUE, Cell, Value, from_python, to_text
+from ofd_stream.values import Cell, Value, from_python, to_text
 
 _ARROW_BYTES = 2 * MIB  # below this, the plain reader is done before pyarrow is imported
 
 
 class CsvBatch:
     def __init__(
-        self, run: Run[CsvRow], wanted: dict[str, int], layout: Layout, codec: str
+        self, run: Run[CsvItem], wanted: dict[str, int], layout: Layout, codec: str
     ) -> None:
         self._run, self._wanted, self._layout, self._codec = run, wanted, layout, codec
-        width = len(layout.names)
-        unreadable = {i: row for i, row in enumerate(run.items) if isinstance(row, Unreadable)}
-        rows = [[OPAQUE] * width if isinstance(row, Unreadable) else row for row in run.items]
-        flat: list[Cell] = list(chain.from_iterable(rows))
-        columns = {field: flat[position::width] for field, position in wanted.items()}
-        self.batch = Batch(len(rows), columns, unreadable)
+        each = 1 + len(wanted)
+        verdicts = run.items[::each]
+        unreadable = {i: why for i, why in enumerate(verdicts) if why} if any(verdicts) else {}
+        columns = {field: run.items[offset::each] for offset, field in enumerate(wanted, 1)}
+        self.batch = Batch(len(run.raws), columns, unreadable)
+        run.items.clear()
         if b"\x00" in b"".join(run.raws):
             for column in columns.values():
                 column[:] = [c if i in unreadable else from_python(c) for i, c in enumerate(column)]
@@ -41,9 +40,10 @@ class CsvBatch:
         return self._run.lines[row]
 
     def flatten(self, row: int) -> dict[str, Cell]:
-        cells = self._run.items[row]
-        if isinstance(cells, Unreadable):
+        if row in self.batch.unreadable:
             return {}
+        lines = (line.decode(self._codec) for line in self._run.raws[row].splitlines(keepends=True))
+        cells = next(self._layout.dialect.reader(lines))
         names = list(self._layout.names)
         for field, position in self._wanted.items():
             names[position] = field
@@ -104,7 +104,7 @@ class CsvFile:
 
     def batches(self, fields: Sequence[str], size: int) -> Iterator[CsvBatch]:
         wanted = positions(fields, self._layout.names, self.name)
-        runs = regroup(RowReader(self._text, self._layout).runs(), size)
+        runs = regroup(RowReader(self._text, self._layout, list(wanted.values())).runs(), size)
         return (CsvBatch(run, wanted, self._layout, self._text.codec) for run in runs)
 
     def load(self, fields: Sequence[str] | None = None, limit: int | None = None) -> Table:

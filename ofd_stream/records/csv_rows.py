@@ -1,9 +1,9 @@
 """The plain CSV reader: every record with its line and its bytes, however broken the file is."""
 
 import csv
-from collections.abc import Iterator
-from operator import itemgetter
-from typing import TypeAlias
+from collections.abc import Iterator, Sequence
+from itertools import chain, repeat
+from typing import Any, TypeAlias
 
 from ofd_stream.delimited.header import is_blank
 from ofd_stream.errors import InputError
@@ -11,21 +11,23 @@ from ofd_stream.limits import MAX_RECORD_BYTES, MIB
 from ofd_stream.records.batch import Unreadable
 from ofd_stream.records.csv_layout import Layout
 from ofd_stream.records.lines import Run, TextSource
+from ofd_stream.values import OPAQUE
 
-CsvRow: TypeAlias = list[str] | Unreadable
+CsvItem: TypeAlias = Any
+"""A record's items are why it is unreadable, or None, and then its wanted cells."""
 
 
 class RowReader:
     """One pass over the records of a file."""
 
-    def __init__(self, text: TextSource, layout: Layout) -> None:
-        self._text, self._layout = text, layout
+    def __init__(self, text: TextSource, layout: Layout, wanted: Sequence[int]) -> None:
+        self._text, self._layout, self._wanted = text, layout, wanted
         self._blocks = text.blocks(len(layout.preamble), layout.first_line)
         self._width = len(layout.names)
         self._line = layout.first_line
         self._reread = 0
 
-    def runs(self) -> Iterator[Run[CsvRow]]:
+    def runs(self) -> Iterator[Run[CsvItem]]:
         for block in self._blocks:
             if run := self._regular(block):
                 self._line += len(block)
@@ -33,25 +35,55 @@ class RowReader:
             else:
                 yield from self._careful(block)
 
-    def _regular(self, block: list[bytes]) -> Run[CsvRow] | None:
+    def _regular(self, block: list[bytes]) -> Run[CsvItem] | None:
         """Read a block in which every line is one good record, with no Python code per row."""
-        codec = self._text.codec
-        lines = map(bytes.decode, block) if codec == "utf-8" else (b.decode(codec) for b in block)
         try:
-            rows = list(self._layout.dialect.reader(lines))
+            cells = self._split(block) or self._parse(block)
         except (csv.Error, UnicodeDecodeError):
             return None
+        if not cells:
+            return None
+        width = self._width
+        if not all(map(str.strip, cells[::width])) and any(
+            is_blank(cells[start : start + width]) for start in range(0, len(cells), width)
+        ):
+            return None
+        lines = list(range(self._line, self._line + len(block)))
+        return Run(lines, block, self._keep(cells, len(block)), {})
+
+    def _split(self, block: list[bytes]) -> list[str] | None:
+        """Return the cells of lines without quotes, which need no list for each row."""
+        dialect, data = self._layout.dialect, b"".join(block)
+        if b'"' in data or dialect.padded or dialect.quoting == "backslash":
+            return None
+        if self._text.codec != "utf-8":  # elsewhere, half a character can look like a delimiter
+            return None
+        if set(map(bytes.count, block, repeat(dialect.delimiter.encode()))) != {self._width - 1}:
+            return None
+        if b"\r" in data:
+            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        text = data.removesuffix(b"\n").decode().replace("\n", dialect.delimiter)
+        return text.split(dialect.delimiter)
+
+    def _parse(self, block: list[bytes]) -> list[str] | None:
+        rows = list(self._layout.dialect.reader(map(bytes.decode, block, repeat(self._text.codec))))
         if len(rows) != len(block) or set(map(len, rows)) != {self._width}:
             return None
-        if not all(map(str.strip, map(itemgetter(0), rows))) and any(map(is_blank, rows)):
-            return None
-        return Run(list(range(self._line, self._line + len(block))), block, [*rows], {})
+        return list(chain.from_iterable(rows))
 
-    def _careful(self, lines: list[bytes]) -> Iterator[Run[CsvRow]]:
+    def _keep(self, cells: list[str], rows: int) -> list[CsvItem]:
+        """Return the items of good records, given all their cells."""
+        each = 1 + len(self._wanted)
+        items: list[CsvItem] = [None] * (rows * each)
+        for offset, position in enumerate(self._wanted, 1):
+            items[offset::each] = cells[position :: self._width]
+        return items
+
+    def _careful(self, lines: list[bytes]) -> Iterator[Run[CsvItem]]:
         """Read record by record, drawing on later blocks for a cell that goes on past this one."""
         start = 0
         while start < len(lines):
-            run: Run[CsvRow] = Run([], [], [], {})
+            run: Run[CsvItem] = Run([], [], [], {})
             stop = len(lines)
             while start < stop:
                 end, row = self._record(lines, start)
@@ -61,13 +93,16 @@ class RowReader:
                 else:
                     run.lines.append(self._line)
                     run.raws.append(raw)
-                    run.items.append(row)
+                    if isinstance(row, Unreadable):
+                        run.items.extend([row, *[OPAQUE] * len(self._wanted)])
+                    else:
+                        run.items.extend([None, *map(row.__getitem__, self._wanted)])
                 self._line += end - start
                 start = end
             yield run
             lines, start = lines[start:], 0
 
-    def _record(self, lines: list[bytes], start: int) -> tuple[int, CsvRow | None]:
+    def _record(self, lines: list[bytes], start: int) -> tuple[int, list[str] | Unreadable | None]:
         """Return where the record at `start` ends, and its cells; None for an empty row."""
         codec, size, is_damaged = self._text.codec, 0, False
 

@@ -141,7 +141,7 @@ class JsonCodec:
 
 def _literal(value: Value) -> bytes:
     try:
-        return to_json(value).encode()
+        return to_json(value).encode() if value else b"null"
     except UnicodeEncodeError:
         return json.dumps(value).encode()
 

@@ -93,13 +93,16 @@ class Run(NamedTuple, Generic[_T]):
     lines: list[int]
     raws: list[bytes]
     items: list[_T]
+    """The same number for each record, in one flat list."""
     gaps: dict[int, bytearray]
     """Row -> the empty lines before it. Those after the last record have the next number."""
 
     def cut(self, start: int, stop: int) -> "Run[_T]":
         last = stop if stop >= len(self.raws) else stop - 1
         gaps = {row - start: gap for row, gap in self.gaps.items() if start <= row <= last}
-        return Run(self.lines[start:stop], self.raws[start:stop], self.items[start:stop], gaps)
+        each = len(self.items) // len(self.raws)
+        items = self.items[start * each : stop * each]
+        return Run(self.lines[start:stop], self.raws[start:stop], items, gaps)
 
     def add_gap(self, row: int, gap: bytes | bytearray) -> None:
         self.gaps.setdefault(row, bytearray()).extend(gap)

@@ -125,7 +125,7 @@ def patch_object(record: Record, changes: Mapping[str, Value]) -> dict[str, Any]
         for parent in parents:
             holder[parent] = dict(holder[parent])
             holder = holder[parent]
-        item: object = to_python(value)
+        item: object = to_python(value or None)
         if isinstance(item, Decimal) and not isinstance(holder.get(key), Decimal):
             item = float(item) if repr(float(item)) == value[1:] else item
         holder[key] = item

@@ -14,12 +14,12 @@ from ofd_stream.values import EXACT, OPAQUE, Cell, Value, from_python, to_python
 _types = pa.types
 
 
-def leaf_types(fields: Iterable[Any], at: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
+def leaf_fields(fields: Iterable[Any], at: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
     for field in fields:
         if _types.is_struct(field.type):
-            yield from leaf_types(field.type, (*at, field.name))
+            yield from leaf_fields(field.type, (*at, field.name))
         else:
-            yield (*at, field.name), field.type
+            yield (*at, field.name), field
 
 
 def leaf(table: Any, path: KeyPath) -> Any:
@@ -81,10 +81,11 @@ def _decode(data: bytes | None) -> Cell:
         return OPAQUE
 
 
-def to_array(value: Value, kind: Any) -> Any:
-    """Return an array of the type whose one item reads back as the value. Raises Unwritable."""
-    if _types.is_dictionary(kind):
-        kind = kind.value_type
+def to_array(value: Value, field: Any) -> Any:
+    """Return one item of the field's type that reads back as the value. Raises Unwritable."""
+    kind = field.type.value_type if _types.is_dictionary(field.type) else field.type
+    if not value and field.nullable:
+        return pa.nulls(1, kind)
     with suppress(pa.ArrowException, ValueError, ArithmeticError):
         text = EXACT.key(value) if isinstance(to_python(value), Decimal) else to_text(value)
         if isinstance(kind, pa.UuidType):
@@ -99,18 +100,20 @@ def to_array(value: Value, kind: Any) -> Any:
     raise Unwritable(f"a column of type {kind} cannot hold {to_text(value)!r}")
 
 
-def replace_cells(array: Any, path: KeyPath, values: Mapping[int, Value]) -> Any:
+def replace_cells(array: Any, field: Any, path: KeyPath, values: Mapping[int, Value]) -> Any:
     """Return the array with these rows of the leaf at `path` below it set."""
     if path:
         children = [array.field(i) for i in range(array.type.num_fields)]
         index = array.type.get_field_index(path[0])
-        children[index] = replace_cells(children[index], path[1:], values)
+        children[index] = replace_cells(children[index], array.type[index], path[1:], values)
         return pa.StructArray.from_arrays(children, fields=list(array.type), mask=array.is_null())
-    distinct = {value: to_array(value, array.type) for value in dict.fromkeys(values.values())}
+    distinct = {value: to_array(value, field) for value in dict.fromkeys(values.values())}
     if _types.is_dictionary(array.type):  # the categories keep their order
         known, codes = array.dictionary, array.indices.to_pylist()
         for row, value in values.items():
-            if (code := known.index(distinct[value][0]).as_py()) < 0:
+            if distinct[value].null_count:
+                code = None
+            elif (code := known.index(distinct[value][0]).as_py()) < 0:
                 code, known = len(known), pa.concat_arrays([known, distinct[value]])
             codes[row] = code
         indices = pa.array(codes, array.type.index_type)

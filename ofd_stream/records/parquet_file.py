@@ -17,7 +17,7 @@ from ofd_stream.records.output import open_output
 from ofd_stream.records.parquet_cells import (
     has_parent,
     leaf,
-    leaf_types,
+    leaf_fields,
     replace_cells,
     to_array,
     to_cells,
@@ -35,7 +35,7 @@ _CODECS = {"UNCOMPRESSED": "NONE", "LZ4_RAW": "LZ4", "LZO": "SNAPPY"}
 class ParquetBatch:
     def __init__(self, rows: Any, first: int, wanted: dict[str, KeyPath]) -> None:
         self._rows, self._first, self._wanted = rows, first, wanted
-        self._types = dict(leaf_types(rows.schema))
+        self._fields = dict(leaf_fields(rows.schema))
         columns = {field: to_cells(leaf(rows, path)) for field, path in wanted.items()}
         self.batch = Batch(rows.num_rows, columns)
         refuse_long_values(self.batch, lambda row: to_payloads(rows.slice(row, 1))[0])
@@ -44,7 +44,7 @@ class ParquetBatch:
         return self._first + row + 1
 
     def flatten(self, row: int) -> dict[str, Cell]:
-        names = {path: ".".join(path) for path in self._types}
+        names = {path: ".".join(path) for path in self._fields}
         names.update((path, field) for field, path in self._wanted.items())
         record = self._rows.slice(row, 1)
         cells = ((name, to_cells(leaf(record, path))[0]) for path, name in names.items())
@@ -53,7 +53,7 @@ class ParquetBatch:
     def can_write(self, row: int, field: str, value: Value) -> bool:
         path = self._wanted[field]
         with suppress(Unwritable):
-            to_array(value, self._types[path])
+            to_array(value, self._fields[path])
             return has_parent(self._rows, path, row) and self.batch.columns[field][row] != OPAQUE
         return False
 
@@ -66,7 +66,9 @@ class ParquetBatch:
         for field, values in by_field.items():
             name, *path = self._wanted[field]
             index = self._rows.schema.get_field_index(name)
-            arrays[index] = replace_cells(arrays[index], tuple(path), values)
+            arrays[index] = replace_cells(
+                arrays[index], self._rows.schema[index], tuple(path), values
+            )
         return pa.RecordBatch.from_arrays(arrays, schema=self._rows.schema)
 
 
@@ -102,7 +104,7 @@ class ParquetFile:
             self._metadata = metadata = self._file.metadata
             check_width(metadata.num_columns, self.name)
             self._groups = [metadata.row_group(i) for i in range(metadata.num_row_groups)]
-            self._paths = [path for path, _ in leaf_types(self._file.schema_arrow)]
+            self._paths = [path for path, _ in leaf_fields(self._file.schema_arrow)]
             if len(set(map(".".join, self._paths))) < len(self._paths):
                 raise InputError(f"{self.name} has two columns of one name. Rename one of them.")
             self._most_rows = MAX_BATCH_BYTES // self._widest_row()

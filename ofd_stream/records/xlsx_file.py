@@ -61,7 +61,7 @@ class XlsxBatch:
         own_style = self._rows[row].dates.get(position)
         style = self._date_styles.get(position) if own_style is None else own_style
         content = self._sheet.content(value, style)
-        if own_style is not None and content.kind == "n" and content.style is None:
+        if value and own_style is not None and content.kind == "n" and content.style is None:
             content = content._replace(style=0)  # or the number would be shown as a date
         return position + 1, content
 

@@ -32,7 +32,9 @@ class Content(NamedTuple):
     def xml(self, prefix: str, row: int, column: int, style: str | None) -> bytes:
         style = style if self.style is None else str(self.style)
         text = escape(self.text, {"\r": "&#13;"})
-        if self.kind == "inlineStr":  # never read as a formula, whatever it starts with
+        if not text:
+            body = ""
+        elif self.kind == "inlineStr":  # never read as a formula, whatever it starts with
             body = f'<{prefix}is><{prefix}t xml:space="preserve">{text}</{prefix}t></{prefix}is>'
         else:
             body = f"<{prefix}v>{text}</{prefix}v>"

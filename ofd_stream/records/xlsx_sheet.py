@@ -143,7 +143,7 @@ class Sheet:
         item, text = to_python(value), to_text(value)
         if isinstance(item, bool):
             return Content("b", str(int(item)))
-        if not isinstance(item, str):
+        if not value or not isinstance(item, str):
             return Content("n", text)
         for kind in () if date_style is None else (datetime.datetime, datetime.time):
             with suppress(ValueError, TypeError):

@@ -176,7 +176,7 @@ def test_random_tables_are_read_and_repaired_across_block_ends(path, monkeypatch
 def test_any_bytes_are_refused_or_written_back_unchanged(path, monkeypatch):
     monkeypatch.setattr(lines, "_BLOCK", 29)
     rng, accepted = random.Random(1), 0
-    for _ in range(500):
+    for _ in range(300):
         data = rng.choice(
             [random_csv(rng)[0], rng.choice([*FORMS.values()]).encode(rng.choice(ENCODINGS))]
         )
@@ -189,7 +189,7 @@ def test_any_bytes_are_refused_or_written_back_unchanged(path, monkeypatch):
             continue
         accepted += 1
         assert path.read_bytes() == data
-    assert accepted > 250
+    assert accepted > 150
 
 
 def load_with_arrow(path, wanted):

@@ -203,3 +203,7 @@ def test_envelope_settings():
     assert cell(open_codec(RecordSettings(envelope="none")), delete, "before.a") == "x"
     custom = open_codec(RecordSettings(unavailable_value="n/é"))
     assert cell(custom, b'{"a": "n\\/\\u00e9"}') == OPAQUE
+
+
+def test_an_empty_value_is_null(codec):
+    assert codec.patch(b'{"a": 7}', {"a": ""}) == b'{"a": null}'

@@ -106,3 +106,9 @@ def test_a_file_that_is_cut_short_is_refused(path):
     path.write_bytes(path.read_bytes()[:-20])
     with pytest.raises(InputError, match="damaged Parquet"):
         load(path)
+
+
+def test_an_empty_value_is_null(path):
+    emptied = dict.fromkeys(["name", "kind", "count", "address.city"], "")
+    rewrite(path, path, {0: emptied})
+    assert [cells[0] for cells in load(path, list(emptied)).values()] == [None] * 4

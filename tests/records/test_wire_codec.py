@@ -113,6 +113,8 @@ def test_avro_repairs_equal_what_fastavro_writes(registry, codec):
     repairs = [
         ("country", "Côte d’Ivoire" * 9, {"country": "Côte d’Ivoire" * 9}),
         ("country", from_python(7), {"country": "7"}),
+        ("country", "", {"country": None}),
+        ("address.city", "", {"address": {"city": "", "size": "M"}}),
         ("size", "M", {"size": "M"}),
         ("count", from_python(2**31 - 1), {"count": 2**31 - 1}),
         ("mixed", "7", {"mixed": "7"}),

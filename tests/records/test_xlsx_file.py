@@ -119,3 +119,12 @@ def test_a_damaged_sheet_is_refused(path, change):
     alter_sheet(path, change)
     with pytest.raises(InputError, match="damaged"):
         load(path)
+
+
+def test_an_empty_value_blanks_the_cell(path):
+    rewrite(path, path, {0: {"country": "", "n": ""}})
+    assert [cell.value for cell in openpyxl.load_workbook(path)["Data"][4][:3]] == [
+        "01907",
+        None,
+        None,
+    ]
