@@ -56,6 +56,9 @@ class Testbed:
 
     def create(self, topic: str) -> None:
         self.cluster.admin.create_topics([NewTopic(topic, PARTITIONS)])[topic].result()
+        deadline = time.monotonic() + TIMEOUT
+        while topic not in self.cluster.partition_counts() and time.monotonic() < deadline:
+            time.sleep(0.02)
         self.ends(topic)  # waits for the leaders
 
     def ends(self, topic: str) -> dict[int, int]:
