@@ -23,6 +23,7 @@ from ofd_stream.events import OntologyEntry
 
 RECORDS = 2000
 _RECORDS_A_SECOND = 50
+_ATTEMPTS = 3
 
 
 def run_demo(stay: bool) -> None:
@@ -49,7 +50,7 @@ class _Tour:
         directory = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ofd-demo-")))
         self._screen = screen
         self._shipments = Shipments()
-        self._latest: dict[tuple[str, object], Result] = {}
+        self._before: dict[tuple[str, object], Result] = {}
         self._proposals: list[dict[str, str]] = []
         ontology = directory / "countries.csv"
         self._shipments.write_ontology(ontology)
@@ -127,15 +128,24 @@ class _Tour:
         results = self._pipeline.clean(self._shipments.take(count))
         for result in results:
             for name in (*result.pending, *(repair.field for repair in result.repairs)):
-                self._latest[name, result.shipment.sent[name]] = result
+                # The first: a later one may already show a decision that we have not heard of.
+                self._before.setdefault((name, result.shipment.sent[name]), result)
         return results
 
     def _show_decisions(self) -> list[OntologyEntry]:
         """For each new decision, send its value through again."""
         entries = self._pipeline.decided()
         for entry in entries:
-            if before := self._latest.get((entry.field, entry.value)):
-                (after,) = self._pipeline.clean([self._shipments.again(before.shipment)])
-                self._latest[entry.field, entry.value] = after
+            if before := self._before.get((entry.field, entry.value)):
+                after = self._repeat(before)
+                self._before[entry.field, entry.value] = after
                 self._screen.effect(entry, before, after)
         return entries
+
+    def _repeat(self, before: Result) -> Result:
+        """The worker may hear of a decision a moment after we do, so ask again if it shows none."""
+        for _ in range(_ATTEMPTS):
+            (after,) = self._pipeline.clean([self._shipments.again(before.shipment)])
+            if after.status != before.status:
+                break
+        return after
