@@ -13,9 +13,8 @@ from ofd_stream.cli import display
 from ofd_stream.cli.file_options import file_options
 from ofd_stream.cli.ontology_options import ontology_options
 from ofd_stream.cli.rule_options import rule_options
-from ofd_stream.embedded.batch_repair import load_table, write_ontologies, write_table
+from ofd_stream.embedded.batch_repair import write_ontologies, write_table
 from ofd_stream.embedded.files import plan_for
-from ofd_stream.embedded.summary import Unreadables
 from ofd_stream.engine.settings import CleaningSettings
 from ofd_stream.ontology.senses import Ontology
 from ofd_stream.records.files import open_table
@@ -137,10 +136,7 @@ def command(
     gc.set_threshold(200_000)
     with open_table(file, file_options) as source:
         plan = plan_for(source, rules, ontologies, CleaningSettings())
-        skipped = Unreadables()
-        table = load_table(source, plan.fields, skipped)
-        display.warn_unreadable(source.name, skipped.count, skipped.first, "they stay as they came")
-        front = repair_front(table, plan.rules, plan.ontologies, settings)
+        front = repair_front(source.load(plan.fields), plan.rules, plan.ontologies, settings)
         report, chosen = Report(front, limit.cells(front)), None
         for point in report.points if verify else ():
             front.carry_out(point)

@@ -1,33 +1,14 @@
-"""The files of a batch repair: a table in, and a point's table and ontologies out."""
+"""Writing the table and the ontologies of a batch repair."""
 
-from collections.abc import Iterator, Sequence
 from pathlib import Path
 from urllib.parse import quote
 
-from ofd_stream.embedded.summary import SHOWN, Unreadables
 from ofd_stream.errors import InputError
 from ofd_stream.ontology.export import write_csv
-from ofd_stream.records.batch import Batch, TableFile
-from ofd_stream.records.tables import LOAD_BATCH, load_batches
+from ofd_stream.records.batch import TableFile
+from ofd_stream.records.tables import LOAD_BATCH
 from ofd_stream.repair.batch import BatchRepair
-from ofd_stream.table import Table
 from ofd_stream.values import Value, to_text
-
-
-def load_table(source: TableFile, fields: Sequence[str], unreadable: Unreadables) -> Table:
-    """Read the fields, and note the records that cannot be read."""
-
-    def batches() -> Iterator[Batch]:
-        start = 0
-        for part in source.batches(fields, LOAD_BATCH):
-            unreadable.count += len(part.batch.unreadable)
-            for row, why in sorted(part.batch.unreadable.items())[: SHOWN - len(unreadable.first)]:
-                place = {"line": part.line(row), "record": start + row + 1}
-                unreadable.first.append({**place, "reason": why.reason})
-            start += part.batch.rows
-            yield part.batch
-
-    return load_batches(batches(), fields, None)
 
 
 def write_table(source: TableFile, repair: BatchRepair, path: Path) -> None:
