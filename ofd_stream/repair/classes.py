@@ -6,7 +6,7 @@ Rows are sorted once by numpy. Python objects are made only for the classes that
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from operator import itemgetter
 from typing import TypeAlias
 
@@ -132,9 +132,9 @@ class Classes:
         span = slice(tallies.starts[class_id], tallies.starts[class_id + 1])
         return dict(zip(tallies.values[span], tallies.counts[span], strict=True))
 
-    def size(self, class_id: int) -> int:
-        starts = self._tallies.starts
-        return sum(self._tallies.counts[starts[class_id] : starts[class_id + 1]])
+    @cached_property
+    def sizes(self) -> Ids:
+        return np.bincount(self.of_row[self.of_row != NO_CLASS])
 
     def sense(self, class_id: int) -> str | None:
         """Return the class's sense: None if it has no values and no repair has given it one."""

@@ -57,7 +57,7 @@ def _winner(rules: Sequence[Classes], ids: Sequence[int]) -> Value | None:
     for classes, class_id in zip(rules, ids, strict=True):
         if class_id != NO_CLASS and (sense := classes.sense(class_id)):
             spellings = classes.spellings(class_id, sense)
-            if 2 * sum(spellings.values()) <= classes.size(class_id):
+            if 2 * sum(spellings.values()) <= classes.sizes[class_id]:
                 return None
             voters.append((sense, spellings))
             witnesses = max(witnesses, sum(spellings.values()))

@@ -61,8 +61,10 @@ def rows_to_repair(rules: Sequence[Classes]) -> Mask:
     cover = vertex_cover(np.bincount(groups), members, np.where(outside, codes[firsts] + 1, 0))
 
     for classes, ids, is_outside in zip(rules, members, outside, strict=True):
-        for group in np.flatnonzero(is_outside & ~cover).tolist():
-            value, class_id = column.cells[codes[firsts[group]]] or "", int(ids[group])
+        spared = is_outside & ~cover
+        spared_codes = dict(zip(ids[spared].tolist(), codes[firsts[spared]].tolist(), strict=True))
+        for class_id, code in spared_codes.items():
+            value = column.cells[code] or ""
             frequencies = sense_frequencies(classes.counts(class_id), classes.ontology)
             fitting = {sense: frequencies[sense] for sense in classes.ontology.senses_of(value)}
             classes.senses[class_id] = best_sense(fitting, None, classes.ontology)
