@@ -13,6 +13,8 @@ from ofd_stream.repair.settings import RepairSettings
 Row = dict[str, float | int | str]
 
 DEFAULTS = Parameters()
+MEDIUM = replace(DEFAULTS, rows=200_000)
+"""The low end of the sizes at which the paper assigns senses."""
 SMALL = replace(DEFAULTS, rows=50_000)
 """The low end of the sizes at which the paper runs its repairs."""
 SENSE_TARGET = 0.97
@@ -109,12 +111,12 @@ def _senses(data: Dataset) -> Row:
 
 def senses_by_count(scale: Scale) -> Iterator[Row]:
     for senses in scale.of(2, 4, 6, 8, 10):
-        yield {"Senses": senses, **_senses(scale.data(DEFAULTS, senses=senses))}
+        yield {"Senses": senses, **_senses(scale.data(MEDIUM, senses=senses))}
 
 
 def senses_by_errors(scale: Scale) -> Iterator[Row]:
     for percent in scale.of(3, 6, 9, 12, 15):
-        yield {"Errors, %": percent, **_senses(scale.data(DEFAULTS, errors=percent / 100))}
+        yield {"Errors, %": percent, **_senses(scale.data(MEDIUM, errors=percent / 100))}
 
 
 def senses_by_rows(scale: Scale) -> Iterator[Row]:
@@ -179,14 +181,22 @@ def insertions_by_incompleteness(scale: Scale) -> Iterator[Row]:
 
 def repairs_by_rules(scale: Scale) -> Iterator[Row]:
     for rules in scale.of(10, 20, 30, 40, 50):
-        data = scale.data(SMALL, rows=20_000, rules=rules, incompleteness=0)
+        data = scale.data(SMALL, rows=10_000, rules=rules, incompleteness=0)
         yield {"Rules": rules, **_repairs(data)}
 
 
 def repairs_by_rows(scale: Scale) -> Iterator[Row]:
     for rows in scale.of(50_000, 100_000, 150_000, 200_000, 250_000):
         data = scale.data(SMALL, rows=rows, incompleteness=0)
-        yield {"Records": data.table.rows, **_repairs(data)}
+        front, seconds = runs.batch(data)
+        score = runs.score_point(data, front, front.points[0]).repairs
+        yield {
+            "Records": data.table.rows,
+            "Precision": score.precision,
+            "Recall": score.recall,
+            "Exact spelling": f"{score.spelling:.2f}",
+            "Seconds": f"{seconds:.1f}",
+        }
 
 
 def refinement_gain(scale: Scale) -> Iterator[Row]:
@@ -215,6 +225,7 @@ _SENSES = (
     ("Share with the identical sense", "Identical: coverage", "Identical: refined"),
     _SECONDS,
 )
+_BATCH = ("Repairs", "Precision", "Recall"), _SECONDS
 _REPAIRS = (
     ("Repairs", "clean: precision", "clean: recall", "repair: precision", "repair: recall"),
     _SECONDS,
@@ -242,12 +253,10 @@ EXPERIMENTS = {
         senses_by_rows,
         (("Senses", "Coverage, refined", "Identical: refined"), _SECONDS),
     ),
-    "9": Experiment(
-        "Repairs, by beam width", repairs_by_beam, (("Repairs", "Precision", "Recall"), _SECONDS)
-    ),
+    "9": Experiment("Repairs, by beam width", repairs_by_beam, _BATCH),
     "10": Experiment("Repairs, by error rate", repairs_by_errors, _REPAIRS),
     "11": Experiment("Insertions, by incompleteness", insertions_by_incompleteness, _INSERTIONS),
     "12": Experiment("Repairs, by number of rules", repairs_by_rules, _REPAIRS),
-    "13": Experiment("Repairs, by table size", repairs_by_rows, _REPAIRS),
+    "13": Experiment("Repairs, by table size", repairs_by_rows, _BATCH),
     "refinement": Experiment("Repairs, by sense assignment", refinement_gain),
 }
