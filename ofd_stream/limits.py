@@ -14,6 +14,9 @@ MAX_VALUE_LENGTH = 32_767
 MAX_COLUMNS = 16_384
 """Columns of a table, as in a spreadsheet."""
 
+MAX_EMPTY_BYTES = 4 * MIB
+"""Empty lines in a row, which are held in memory with the next record."""
+
 MAX_TEXT_BYTES = 16 * MIB
 """A file that is read whole: rules or a config."""
 

@@ -27,7 +27,8 @@ def _filled(cells: Sequence[str]) -> int:
 def recurs(rows: Sequence[Sequence[str]]) -> bool:
     """Tell whether a cell of the first row comes again in its column, as a name seldom does."""
     first = rows[0]
-    below = (zip(first, row, strict=True) for row in rows[1:] if len(row) == len(first))
+    others = (row for row in rows[1:] if len(row) == len(first) and row != first)
+    below = (zip(first, row, strict=True) for row in others)
     return any(name == cell and name.strip() for pairs in below for name, cell in pairs)
 
 
@@ -51,7 +52,10 @@ def find_header(rows: Sequence[Sequence[str]]) -> int:
         is_note = width not in (len(row), filled) and _starts_table(rows[index + 1 :], width)
         is_comment = row[0].startswith("#") and len(row) != width
         has_unnamed_index = len(row) == width == 2 and not row[0].strip()
-        if not is_note and not is_comment and (filled * 2 > fullest or has_unnamed_index):
+        # A header with many unnamed columns has data right below it, and a title has not.
+        is_sparse = len(row) == width and filled > 1 and recurs(rows[index + 1 :])
+        is_full = filled * 2 > fullest or has_unnamed_index or is_sparse
+        if is_full and not is_note and not is_comment:
             return index
     return len(early) - 1 if len(rows) <= _LONGEST_TITLE else 0
 

@@ -55,6 +55,11 @@ class Codec(Protocol):
 
     def can_write(self, payload: bytes, field: str, value: Value) -> bool:
         """Tell whether `patch` can set the field of a record that `decode` has read."""
+        try:
+            self.patch(payload, {field: value})
+        except Unwritable:
+            return False
+        return True
 
     def flatten(self, payload: bytes | None) -> dict[str, Cell]:
         """Return every scalar of a record by dotted path; nothing if it is no evidence."""

@@ -16,7 +16,7 @@ from ofd_stream.records.tables import LOAD_BATCH, load_batches, refuse_long_valu
 from ofd_stream.table import Table
 from ofd_stream.values import Cell, Value, from_python, to_text
 
-_ARROW_BYTES = 2 * MIB  # below this, the plain reader is done before pyarrow is imported
+_ARROW_BYTES = MIB  # below this, the plain reader is done before pyarrow is imported
 
 
 class CsvBatch:
@@ -116,7 +116,7 @@ class CsvFile:
             if table := load_regular(self._text, self._layout, wanted):
                 return table
         names = list(wanted)
-        return load_batches((b.batch for b in self.batches(names, LOAD_BATCH)), names, limit)
+        return load_batches(self.name, self.batches(names, LOAD_BATCH), names, limit)
 
     def payloads(self) -> Iterator[tuple[int, bytes | Unreadable]]:
         for batch in self.batches([], LOAD_BATCH):

@@ -29,7 +29,10 @@ class RowReader:
 
     def runs(self) -> Iterator[Run[CsvItem]]:
         for block in self._blocks:
-            if run := self._regular(block):
+            if all(map(bytes.isspace, block)):
+                self._line += len(block)
+                yield Run([], [], [], {0: bytearray().join(block)})
+            elif run := self._regular(block):
                 self._line += len(block)
                 yield run
             else:
@@ -138,7 +141,8 @@ class RowReader:
         elif is_blank(cells):
             return end, None
         elif len(cells) != self._width:
-            code, reason = "ragged", f"the row has {len(cells)} cells, not {self._width}"
+            found = "1 cell" if len(cells) == 1 else f"{len(cells):,} cells"
+            code, reason = "ragged", f"the row has {found}, not {self._width}"
         else:
             return end, cells
         return end, Unreadable(code, reason, b"".join(lines[start:end]))

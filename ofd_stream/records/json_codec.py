@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from ofd_stream.limits import MAX_NESTING, MAX_VALUE_LENGTH
-from ofd_stream.records.batch import Batch, Unreadable, Unwritable
+from ofd_stream.records.batch import Batch, Codec, Unreadable, Unwritable
 from ofd_stream.records.envelopes import DEFAULT_ENVELOPES, MARKERS, Envelopes
 from ofd_stream.records.json_columns import ColumnReader
 from ofd_stream.records.json_splice import replace_scalar, splice
@@ -32,7 +32,7 @@ class _AnyObject(msgspec.Struct, gc=False):
 _WRAPPER = msgspec.json.Decoder(_Wrapper)
 
 
-class JsonCodec:
+class JsonCodec(Codec):
     """Reads fields with msgspec where it can, and repairs them by splicing the original bytes."""
 
     def __init__(self, envelopes: Envelopes = DEFAULT_ENVELOPES) -> None:
@@ -63,13 +63,6 @@ class JsonCodec:
             payload = self._replace(payload, field, literal) or self._set(payload, field, literal)
         return payload
 
-    def can_write(self, payload: bytes, field: str, value: Value) -> bool:
-        try:
-            self.patch(payload, {field: value})
-        except Unwritable:
-            return False
-        return True
-
     def flatten(self, payload: bytes | None) -> dict[str, Cell]:
         record = None if payload is None else parse(payload)
         if isinstance(record, dict) and self._is_wrapper(record):
@@ -93,7 +86,7 @@ class JsonCodec:
             return to_batch((self.read_exactly(payload, fields) for payload in payloads), fields)
         columns, extras, doubtful = reader.read(bodies or texts)
         joined = b"".join(bodies or texts)
-        doubtful.update(_marked(extras), _unusual(texts, joined))
+        doubtful.update(_marked(extras), _unusual(texts, joined, columns))
         if self._envelopes.enabled and not bodies:
             doubtful.update(_stray_wrappers(texts, columns, fields))
         self._hide_placeholders(columns, joined)
@@ -188,15 +181,14 @@ def _marked(extras: dict[str, list[Any]]) -> list[int]:
     ]
 
 
-def _unusual(texts: list[bytes], joined: bytes) -> list[int]:
-    """Return the rows that may break a limit or hold a NUL."""
+def _unusual(texts: list[bytes], joined: bytes, columns: list[list[Cell]]) -> list[int]:
+    """Return the rows that break a limit or may hold a NUL."""
     rows: list[int] = []
-    if max(map(len, texts)) > 2 * MAX_NESTING:
-        rows += (
-            i
-            for i, text in enumerate(texts)
-            if len(text) > 2 * MAX_NESTING and (len(text) > MAX_VALUE_LENGTH or over_limits(text))
-        )
+    longest = max(map(len, texts))
+    if longest > 2 * MAX_NESTING:
+        rows += (i for i, t in enumerate(texts) if len(t) > 2 * MAX_NESTING and over_limits(t))
+    for column in columns if longest > MAX_VALUE_LENGTH else ():
+        rows += (i for i, cell in enumerate(column) if cell and len(cell) > MAX_VALUE_LENGTH)
     if b"\\" in joined and _NUL in joined:
         rows += (i for i, text in enumerate(texts) if _NUL in text)
     return rows

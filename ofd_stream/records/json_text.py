@@ -3,6 +3,7 @@
 import codecs
 import json
 import re
+from functools import lru_cache
 from itertools import accumulate
 from typing import Any
 
@@ -21,9 +22,11 @@ class Number(str):
     __slots__ = ()
 
 
+_number = lru_cache(maxsize=4096)(Number)  # or a long array of digits takes 50 times its size
+
 # Python's own encoder writes NaN and Infinity unasked, so they are common though not JSON.
 # Control characters in strings are let through for the same reason: their meaning is plain.
-DECODER = json.JSONDecoder(parse_int=Number, parse_float=Number, strict=False)
+DECODER = json.JSONDecoder(parse_int=_number, parse_float=_number, strict=False)
 
 
 def to_cell(item: object) -> Cell:

@@ -92,7 +92,7 @@ class JsonlFile:
 
     def load(self, fields: Sequence[str] | None = None, limit: int | None = None) -> Table:
         keys = self._keys(fields) if fields is not None else {k: k for k in self._all_keys(limit)}
-        return load_batches((b.batch for b in self._batches(keys, LOAD_BATCH)), list(keys), limit)
+        return load_batches(self.name, self._batches(keys, LOAD_BATCH), list(keys), limit)
 
     def payloads(self) -> Iterator[tuple[int, bytes | Unreadable]]:
         for run in self._runs():
@@ -115,7 +115,9 @@ class JsonlFile:
         line, codec = 1, self._text.codec
         for block in self._text.blocks():
             run: Run[bytes] = Run(list(range(line, line + len(block))), block, [], {})
-            if any(map(bytes.isspace, block)):
+            if all(map(bytes.isspace, block)):
+                run = Run([], [], [], {0: bytearray().join(block)})
+            elif any(map(bytes.isspace, block)):
                 run = Run([], [], [], {})
                 for number, raw in enumerate(block, line):
                     if raw.isspace():

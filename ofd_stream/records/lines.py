@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
 from ofd_stream.errors import InputError
-from ofd_stream.limits import MAX_BATCH_BYTES, MAX_RECORD_BYTES, MIB
+from ofd_stream.limits import MAX_BATCH_BYTES, MAX_EMPTY_BYTES, MAX_RECORD_BYTES, MIB
 from ofd_stream.records.options import Format
 from ofd_stream.records.output import open_output
 from ofd_stream.records.source import Source, spool
@@ -55,8 +55,15 @@ class TextSource:
     def blocks(self, skip: int = 0, line: int = 1) -> Iterator[list[bytes]]:
         """Yield runs of lines with their ends, from `skip` bytes into the text, which is `line`."""
         offset, size, rest = self.start + skip, self.source.size, b""
+        blank = 0
         while chunk := self.source.read(offset, max(_BLOCK, len(rest))):
             offset += len(chunk)
+            blank = blank + len(chunk) if chunk.isspace() else 0
+            if blank > MAX_EMPTY_BYTES:
+                raise InputError(
+                    f"{self.name}, line {line}: over {MAX_EMPTY_BYTES // MIB} MiB of empty lines "
+                    "come before this one. Remove them."
+                )
             lines = (rest + chunk).splitlines(keepends=True)
             if len(lines[0]) > MAX_RECORD_BYTES:
                 raise InputError(
@@ -133,7 +140,7 @@ def regroup(runs: Iterable[Run[_T]], size: int) -> Iterator[Run[_T]]:
             yield held
             held, weight = Run([], [], [], {}), 0
         held.extend(run)
-        weight += sum(map(len, run.raws))
+        weight += sum(map(len, run.raws)) + sum(map(len, run.gaps.values()))
         if len(held.raws) > size:  # one stays back, to carry any empty lines that end the file
             whole = (len(held.raws) - 1) // size * size
             yield from (held.cut(start, start + size) for start in range(0, whole, size))

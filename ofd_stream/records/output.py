@@ -27,10 +27,13 @@ def open_output(path: Path, source: Source, formats: Collection[Format]) -> Iter
             f"which is {actual}. Give it a name that ends in .{actual}."
         )
     is_standard = str(path) == STANDARD_STREAM
+    is_text = not {"parquet", "xlsx"}.intersection(formats)
+    if path.suffix.lower() == ".gz" and not is_text:
+        raise InputError(f"{path}: this format has its own compression. Drop the .gz.")
     with ExitStack() as stack:
         is_device = is_standard or (path.exists() and not path.is_file() and not path.is_dir())
         stream = stack.enter_context(_deferred(path) if is_device else _replacing(path))
-        if path.suffix.lower() == ".gz" or (source.gzipped and is_standard):
+        if path.suffix.lower() == ".gz" or (source.gzipped and is_standard and is_text):
             packer = gzip.GzipFile("", "wb", compresslevel=6, fileobj=stream, mtime=0)
             stream = cast(IO[bytes], stack.enter_context(packer))
         yield stream

@@ -29,6 +29,7 @@ from ofd_stream.records.tables import LOAD_BATCH, load_batches, refuse_long_valu
 from ofd_stream.table import Table
 from ofd_stream.values import OPAQUE, Cell, Value
 
+_MAX_ROW_BYTES = 2 * MAX_RECORD_BYTES  # the estimate counts a dictionary entry up to twice
 _CODECS = {"UNCOMPRESSED": "NONE", "LZ4_RAW": "LZ4", "LZO": "SNAPPY"}
 
 
@@ -116,7 +117,7 @@ class ParquetFile:
         wanted = self._wanted(fields)
         columns = list(dict.fromkeys(path[0] for path in wanted.values()))
         batches = self._batches(wanted, 8 * LOAD_BATCH, columns)
-        return load_batches((batch.batch for batch in batches), list(wanted), limit)
+        return load_batches(self.name, batches, list(wanted), limit)
 
     def payloads(self) -> Iterator[tuple[int, bytes | Unreadable]]:
         with self._explained():
@@ -175,12 +176,10 @@ class ParquetFile:
             widest = max(widest, size // max(1, group.num_rows))
         if is_bomb(self._source.size, unpacked):
             raise InputError(bomb_message(self.name))
-        if widest <= MAX_RECORD_BYTES and flat:
+        if widest <= _MAX_ROW_BYTES and flat:
             widest += self._longest_entries(flat)
-        if widest > 2 * MAX_RECORD_BYTES:
-            raise InputError(
-                f"{self.name} has rows over the limit of {MAX_RECORD_BYTES // MIB} MiB."
-            )
+        if widest > _MAX_ROW_BYTES:
+            raise InputError(f"{self.name} has rows over the limit of {_MAX_ROW_BYTES // MIB} MiB.")
         return widest
 
     def _longest_entries(self, columns: list[str]) -> int:

@@ -51,7 +51,7 @@ class Registry:
         else:
             if schema.schema_str:
                 return Registered(schema.schema_type or "AVRO", schema.schema_str, references)
-            self._client.clear_caches()
+            self._client.clear_caches()  # type: ignore[no-untyped-call]
             problem = "answered without a schema. Check records.registry.url"
         raise RegistryUnavailable(f"The schema registry at {self._url} {problem}.")
 

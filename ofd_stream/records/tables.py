@@ -1,5 +1,6 @@
 """What every file format does alike: the limit on values, and loading a Table from batches."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import count, islice
@@ -8,12 +9,15 @@ import msgspec
 import numpy as np
 
 from ofd_stream.limits import MAX_VALUE_LENGTH
-from ofd_stream.records.batch import Batch
+from ofd_stream.records.batch import Batch, FileBatch
 from ofd_stream.records.objects import flaw
 from ofd_stream.table import Column, Table
 from ofd_stream.values import OPAQUE, TYPED, Cell
 
+log = logging.getLogger(__name__)
+
 LOAD_BATCH = 2048
+_MOST_WARNINGS = 5
 
 
 def refuse_long_values(batch: Batch, original: Callable[[int], bytes]) -> None:
@@ -28,20 +32,32 @@ def refuse_long_values(batch: Batch, original: Callable[[int], bytes]) -> None:
                     other[row] = OPAQUE
 
 
-def load_batches(batches: Iterable[Batch], fields: Sequence[str], limit: int | None) -> Table:
-    """Dictionary-encode the first `limit` rows, holding one batch's strings at a time."""
+def load_batches(
+    name: str, parts: Iterable[FileBatch], fields: Sequence[str], limit: int | None
+) -> Table:
+    """Dictionary-encode the first `limit` rows, holding one batch's strings at a time.
+
+    Unreadable records are warned of, unless this is only a sample.
+    """
     codes: dict[str, dict[Cell, int]] = {f: defaultdict(count().__next__) for f in fields}
-    parts = {field: [np.empty(0, np.int32)] for field in fields}
-    rows = 0
-    for batch in batches:
+    pieces = {field: [np.empty(0, np.int32)] for field in fields}
+    rows = unreadable = 0
+    for part in parts:
+        batch = part.batch
+        if limit is None:
+            for row, why in sorted(batch.unreadable.items())[: max(0, _MOST_WARNINGS - unreadable)]:
+                log.warning("%s, line %s: %s", name, part.line(row), why.reason)
+            unreadable += len(batch.unreadable)
         taken = batch.rows if limit is None else min(batch.rows, limit - rows)
         for field, known in codes.items():
             cells = islice(batch.columns[field], taken)
-            parts[field].append(np.fromiter(map(known.__getitem__, cells), np.int32, taken))
+            pieces[field].append(np.fromiter(map(known.__getitem__, cells), np.int32, taken))
         rows += taken
         if rows == limit:
             break
-    return Table({f: Column(np.concatenate(parts.pop(f)), list(codes[f])) for f in codes}, rows)
+    if unreadable:
+        log.warning("unreadable records: %s; they are no evidence.", f"{unreadable:,}")
+    return Table({f: Column(np.concatenate(pieces.pop(f)), list(codes[f])) for f in codes}, rows)
 
 
 def to_item(cell: Cell) -> object:

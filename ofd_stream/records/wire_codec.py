@@ -9,7 +9,7 @@ from typing import Protocol
 from fastavro.schema import SchemaParseException
 
 from ofd_stream.records.avro_codec import AvroCodec
-from ofd_stream.records.batch import Batch, Unreadable, Unwritable
+from ofd_stream.records.batch import Batch, Codec, Unreadable, Unwritable
 from ofd_stream.records.envelopes import Envelopes
 from ofd_stream.records.json_codec import JsonCodec
 from ofd_stream.records.json_schema_codec import JsonSchemaCodec
@@ -50,7 +50,7 @@ def _header(payload: bytes | None) -> bytes:
     return payload[:_HEADER] if payload and is_framed else b""
 
 
-class WireCodec:
+class WireCodec(Codec):
     """Reads each record by its writer's schema, and records without a header as plain JSON."""
 
     def __init__(
@@ -86,13 +86,6 @@ class WireCodec:
     def patch(self, payload: bytes, changes: Mapping[str, Value]) -> bytes:
         header = _header(payload)
         return header + self._codec(header).patch(payload[len(header) :], changes)
-
-    def can_write(self, payload: bytes, field: str, value: Value) -> bool:
-        try:
-            self.patch(payload, {field: value})
-        except Unwritable:
-            return False
-        return True
 
     def flatten(self, payload: bytes | None) -> dict[str, Cell]:
         header = _header(payload)

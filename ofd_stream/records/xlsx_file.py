@@ -99,8 +99,7 @@ class XlsxFile:
 
     def load(self, fields: Sequence[str] | None = None, limit: int | None = None) -> Table:
         wanted = positions(fields, self._names, self.name)
-        batches = (batch.batch for batch in self._batches(wanted, LOAD_BATCH))
-        return load_batches(batches, list(wanted), limit)
+        return load_batches(self.name, self._batches(wanted, LOAD_BATCH), list(wanted), limit)
 
     def payloads(self) -> Iterator[tuple[int, bytes | Unreadable]]:
         for batch in self._batches({}, LOAD_BATCH):

@@ -85,13 +85,14 @@ class Sheet:
                 return sheets[match_name(choice, sheets, self._name)]
             titles = ", ".join(map(repr, sheets))
             raise InputError(f"{self._name} has no sheet {choice!r}. Its sheets are {titles}.")
-        filled = [t for t, s in sheets.items() if s.sheet_state == "visible" and _has_cells(s)]
-        if len(filled) > 1:
+        visible = (sheet for sheet in sheets.values() if sheet.sheet_state == "visible")
+        tables = [sheet for sheet in visible if _has_table(sheet)]
+        if len(tables) > 1:
             log.warning(
                 "%s: reading the sheet %r and not %s. Choose another with --sheet.",
-                *(self._name, filled[0], ", ".join(map(repr, filled[1:]))),
+                *(self._name, tables[0].title, ", ".join(repr(t.title) for t in tables[1:])),
             )
-        return sheets[filled[0]] if filled else self._book.worksheets[0]
+        return (tables or self._book.worksheets)[0]
 
     def rows(self, first: int = 1) -> Iterator[SheetRow]:
         """Yield the rows that are not empty. Formulas and error values are OPAQUE."""
@@ -156,6 +157,8 @@ class Sheet:
         return Content("inlineStr", text)
 
 
-def _has_cells(sheet: Any) -> bool:
-    rows = islice(sheet.iter_rows(values_only=True, max_row=1000, max_col=100), 1000)
-    return any(item is not None for row in rows for item in row)
+def _has_table(sheet: Any) -> bool:
+    """Tell a table, which has two rows of two cells near the top, from a sheet of notes."""
+    rows = sheet.iter_rows(values_only=True, max_row=1000, max_col=100)
+    wide = (row for row in rows if len(row) - row.count(None) > 1)
+    return len(list(islice(wide, 2))) == 2

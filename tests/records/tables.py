@@ -1,5 +1,6 @@
 """Reading and rewriting a table file as a command does."""
 
+from ofd_stream.errors import InputError
 from ofd_stream.records.files import open_table
 from ofd_stream.records.options import FileOptions
 
@@ -39,3 +40,15 @@ def rewrite(path, output, changes, size=2, **options):
 def can_write(path, row, field, value, **options):
     with open_table(path, FileOptions(**options)) as table:
         return next(table.batches([field], 1000)).can_write(row, field, value)
+
+
+def survives(path, data):
+    """Tell whether the bytes are taken for a table; if so, they must be written back unchanged."""
+    path.write_bytes(data)
+    try:
+        load(path)
+        rewrite(path, path, {})
+    except InputError:
+        return False
+    assert path.read_bytes() == data
+    return True

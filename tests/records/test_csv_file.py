@@ -15,7 +15,7 @@ from ofd_stream.records.options import FileOptions
 from ofd_stream.records.source import open_source
 from ofd_stream.values import OPAQUE, from_python
 from tests.records.random_json import mutate
-from tests.records.tables import can_write, columns_of, load, rewrite, unreadable
+from tests.records.tables import can_write, columns_of, load, rewrite, survives, unreadable
 
 PLAIN = "code,country,zip\nCI,Côte d’Ivoire,01907\nNA,Namibia,None\nUS,USB,1.10\n"
 EXPECTED = {
@@ -92,6 +92,10 @@ def test_two_possible_separators_are_an_error_until_one_is_chosen(path):
         ),
         (",a\n0,x\n", {"column1": ["0"], "a": ["x"]}),
         ("a,b,,,\n1,2,,,\n", {"a": ["1"], "b": ["2"], **{f"column{i}": [""] for i in (3, 4, 5)}}),
+        (
+            "a,b,,\n1,x,y,z\n2,x,y,z\n",
+            {"a": ["1", "2"], "b": ["x", "x"], "column3": ["y", "y"], "column4": ["z", "z"]},
+        ),
         ("#,a\n1,x\n", {"#": ["1"], "a": ["x"]}),
         ('a,b\n"say \\"hi\\"",1\n', {"a": ['say "hi"'], "b": ["1"]}),
         ('a\tb\n"Weird" Al\t1\n', {"a": ['"Weird" Al'], "b": ["1"]}),
@@ -117,13 +121,14 @@ def test_unclear_columns_are_errors(path):
     assert load(path, ["a (column2)", "NAME"]) == {"a (column2)": ["2"], "NAME": ["4"]}
 
 
-def test_bad_rows_are_reported_by_line_and_not_lost(path):
+def test_bad_rows_are_reported_by_line_and_not_lost(path, caplog):
     long = b"x" * (MAX_VALUE_LENGTH + 1)
     data = b'a,b\n1,"two\nlines"\n2\n3,x,y\n4,"open\n5,\xc3\xa9\n6,\xff\n\n7,%b\n8,last\n' % long
     path.write_bytes(data)
     expected = {4: "ragged", 5: "ragged", 6: "quoting", 8: "encoding", 10: "value-too-long"}
     assert unreadable(path, ["a", "b"]) == expected
     assert [b for b in load(path)["b"] if b != OPAQUE] == ["two\nlines", "é", "last"]
+    assert "line 5: the row has 3 cells, not 2" in caplog.text
     rewrite(path, path, {7: {"b": "end"}})
     assert path.read_bytes() == data.replace(b"last", b"end")
 
@@ -181,14 +186,7 @@ def test_any_bytes_are_refused_or_written_back_unchanged(path, monkeypatch):
             [random_csv(rng)[0], rng.choice([*FORMS.values()]).encode(rng.choice(ENCODINGS))]
         )
         data = mutate(rng, data) if rng.random() < 0.9 else rng.randbytes(rng.randrange(40))
-        path.write_bytes(data)
-        try:
-            load(path)
-            rewrite(path, path, {})
-        except InputError:
-            continue
-        accepted += 1
-        assert path.read_bytes() == data
+        accepted += survives(path, data)
     assert accepted > 150
 
 

@@ -6,7 +6,7 @@ from ofd_stream.errors import InputError
 from ofd_stream.records.files import open_table
 from ofd_stream.values import OPAQUE, from_literal
 from tests.records import random_json as gen
-from tests.records.tables import load, rewrite, unreadable
+from tests.records.tables import load, rewrite, survives, unreadable
 
 TEXT = (
     '\n{"Code": 1.10, "p": {"name": "Côte"}}\r\n\n{broken\n{"Code": 2, "p": {"name": "USB"}}\n \n'
@@ -66,12 +66,5 @@ def test_any_bytes_are_refused_or_written_back_unchanged(path):
     for _ in range(200):
         lines = (gen.object_text(rng).replace("\n", "") for _ in range(rng.randrange(6)))
         data = gen.mutate(rng, gen.encode("\n".join(lines)))
-        path.write_bytes(data)
-        try:
-            load(path)
-            rewrite(path, path, {})
-        except InputError:
-            continue
-        accepted += 1
-        assert path.read_bytes() == data
+        accepted += survives(path, data)
     assert accepted > 100

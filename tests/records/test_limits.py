@@ -33,6 +33,14 @@ def endless_line(path):
         stream.write(b"a,b\n" + b"1,2\n" * 2000 + b"x" * 40 * MIB)
 
 
+def empty_lines(path):
+    path.write_bytes(b'{"a": 1}' + b"\n" * 40 * MIB)
+
+
+def millions_of_numbers(path):
+    path.write_bytes(b'{"a": "x", "b": [' + b"1," * 7 * MIB + b"NaN]}")
+
+
 def many_columns(path):
     path.write_text("a," * MAX_COLUMNS + "a\n")
 
@@ -69,6 +77,8 @@ def cap_memory():
     [
         (gzip_bomb, "decompression bomb"),
         (endless_line, "line 2002: longer than the limit of 16 MiB"),
+        (empty_lines, "4 MiB of empty lines"),
+        (millions_of_numbers, "1 rows"),
         (many_columns, "more columns than the limit"),
         (millions_of_cells, "3 rows"),
         (open_quotes, "quotes are never closed"),

@@ -53,13 +53,12 @@ def alter_sheet(path, change):
             archive.writestr(name, change(data) if name == SHEET else data)
 
 
-def test_cells_keep_their_types_and_formulas_are_no_evidence(path, caplog):
+def test_cells_keep_their_types_and_formulas_are_no_evidence(path):
     assert load(path, ["code", "n", "day"]) == {
         "code": ["01907", "US", "CA", "MX"],
         "n": [from_python(1), OPAQUE, from_python(2.5), None],
         "day": ["2024-02-29", None, "2024-02-01", None],
     }
-    assert "not 'Notes'" in caplog.text
     assert load(path, sheet="notes") == load(path, sheet="2") == {"note": []}
     with pytest.raises(InputError, match="Its sheets are 'Data', 'Notes'"):
         load(path, sheet="Other")
@@ -128,3 +127,19 @@ def test_an_empty_value_blanks_the_cell(path):
         None,
         None,
     ]
+
+
+def test_a_sheet_of_notes_is_passed_over_and_a_second_table_is_mentioned(path, caplog):
+    book = openpyxl.load_workbook(path)
+    book.move_sheet("Notes", -1)
+    more = book.create_sheet("More")
+    more.append(["a", "b"])
+    more.append([1, 2])
+    book.save(path)
+    assert "Code" in load(path)
+    assert "reading the sheet 'Data' and not 'More'" in caplog.text
+
+
+def test_a_workbook_is_not_gzipped(path):
+    with pytest.raises(InputError, match="its own compression"):
+        rewrite(path, path.with_name("out.xlsx.gz"), {})
