@@ -13,7 +13,12 @@ from numba.core import event
 log = logging.getLogger(__name__)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "no_rewrites": True,
+    "error_model": "numpy",
+}
 
 ZERO = cast("int", np.int64(0))
 """Starts a counter that is passed on: for a literal 0, numba would compile the callee twice."""
@@ -35,8 +40,8 @@ def kernel(function: _Function) -> _Function:
 
 def step(function: _Function) -> _Function:
     """Compile as part of the kernels that call it. Python must not: it has no entry for that."""
-    compiled = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
-    return cast("_Function", compiled)
+    inlined: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True}
+    return cast("_Function", numba.njit(**inlined, **_OPTIONS)(function))
 
 
 @contextmanager

@@ -61,7 +61,7 @@ def minimal_rules(
     budget: Budget = UNTIMED,
     optimisations: Optimisations = ALL,
 ) -> Discovery:
-    """Find the minimal rules that hold once at most the share `max_error` of the rows is removed."""
+    """Find the minimal rules that hold after removing at most the share `max_error` of rows."""
     if not 0 <= max_error < 1:
         raise InputError(f"the error must be a share from 0 to below 1, not {max_error}")
     _load_kernels()
@@ -140,11 +140,11 @@ class _Search:
         antecedents = candidates = validated = rules = surviving_bytes = 0
         for nodes in below if size else [self._level]:
             holding, checked = self._validate(nodes)
-            failing = nodes.consequents & ~holding
-            found.append(_select(nodes.antecedents, holding, holding.any(1)))
+            failing = Nodes(nodes.antecedents, nodes.consequents & ~holding)
+            found.append(_not_empty(Nodes(nodes.antecedents, holding)))
             self._kept_bytes += _bytes(found[-1])
             if not last:
-                surviving.append(_select(nodes.antecedents, failing, failing.any(1) | (not prune)))
+                surviving.append(_not_empty(failing) if prune else failing)
                 surviving_bytes += _bytes(surviving[-1])
             # Joining the survivors copies them.
             self._check_memory(size, _bytes(self._level) + 2 * surviving_bytes)
@@ -192,10 +192,9 @@ class _Search:
         self._meter.check_memory(fixed + self._kept_bytes + lattice_bytes)
 
 
-def _select(
-    antecedents: NDArray[np.int32], consequents: NDArray[np.int64], wanted: NDArray[np.bool_]
-) -> Nodes:
-    return Nodes(antecedents[wanted], consequents[wanted])
+def _not_empty(nodes: Nodes) -> Nodes:
+    wanted = nodes.consequents.any(axis=1)
+    return Nodes(nodes.antecedents[wanted], nodes.consequents[wanted])
 
 
 def _bytes(nodes: Nodes) -> int:

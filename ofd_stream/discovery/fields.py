@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ofd_stream.ontology.senses import EMPTY, Ontology
 from ofd_stream.table import Column, Table
-from ofd_stream.values import EXACT, TYPED, Cell, Matching
+from ofd_stream.values import EXACT, TYPED, Cell, Matching, to_text
 
 Integers: TypeAlias = NDArray[np.signedinteger[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
@@ -46,6 +46,9 @@ class Field:
     values: Sequence[Cell]
     missing: int
     senses: Senses | None
+
+    def text(self, code: int) -> str:
+        return to_text(self.values[code] or "")
 
 
 def encode_table(table: Table, ontologies: Mapping[str, Ontology]) -> list[Field]:

@@ -14,12 +14,11 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from ofd_stream.discovery.fields import Field, Integers, encode
-from ofd_stream.discovery.outliers import Outliers, sort_outliers
+from ofd_stream.discovery.outliers import Outliers, are_imprecise, sort_outliers
 from ofd_stream.discovery.votes import Vote, classes_of, vote
 from ofd_stream.ontology.senses import EMPTY, Ontology
 from ofd_stream.rules.rule import Rule
 from ofd_stream.table import Column, Table
-from ofd_stream.values import Cell, to_text
 
 Grade: TypeAlias = Literal[
     "firm", "noisy", "constant", "near-key", "near-constant", "accident", "tendency"
@@ -135,6 +134,8 @@ def _grade(
     )
     if not firm and not noisy:
         return "near-constant" if baseline < 0.1 else "tendency", gain
+    if are_imprecise(held, consequent):
+        return "tendency", gain
     if _surprise(error, baseline, trials) < math.log(rivals / _FALSE_DISCOVERY):
         return "accident", gain
     return "firm" if firm else "noisy", gain
@@ -173,15 +174,9 @@ def _example(antecedent: Sequence[Field], consequent: Field, held: Vote) -> Exam
     row = held.rows[np.argmax(held.group == groups[0])]
     commonest = groups[np.argsort(-held.count[groups], kind="stable")[:_EXAMPLE_VALUES]]
     return Example(
-        {field.name: _text(field.values[field.codes[row]]) for field in antecedent},
+        {field.name: field.text(field.codes[row]) for field in antecedent},
         tuple(
-            ExampleValue(
-                _text(consequent.values[held.value[g]]), int(held.count[g]), bool(held.accepted[g])
-            )
+            ExampleValue(consequent.text(held.value[g]), int(held.count[g]), bool(held.accepted[g]))
             for g in commonest
         ),
     )
-
-
-def _text(cell: Cell) -> str:
-    return to_text(cell or "")

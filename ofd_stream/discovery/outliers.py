@@ -1,6 +1,8 @@
 """What a rule's outliers look like: misspellings, or values that are right somewhere else."""
 
+import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +10,10 @@ from rapidfuzz.distance import OSA
 
 from ofd_stream.discovery.fields import Field, Flags
 from ofd_stream.discovery.votes import Vote
-from ofd_stream.values import to_text
 
 _NUMBER = re.compile(r"-?\d+(?:[.,]\d+)*")
 _COMPARED_CHARACTERS = 300
+_ENOUGH_TO_TELL = 500
 _RARE_SHARE = 0.05
 _FACTION_SHARE = 0.2
 
@@ -39,15 +41,35 @@ def sort_outliers(vote: Vote, consequent: Field) -> Outliers:
     winning = vote.value[vote.winner]
     rare = totals[vote.value] <= np.maximum(_RARE_SHARE * totals[winning], 2)
     outvoted = vote.count[vote.winner] >= 2 * vote.count
-    misspelt = ~vote.accepted & ~stray & rare & outvoted
-    texts = consequent.values
-    misspelt[misspelt] = [
-        _is_misspelling(to_text(texts[value] or ""), to_text(texts[winner] or ""))
-        for value, winner in zip(
-            vote.value[misspelt].tolist(), winning[misspelt].tolist(), strict=True
-        )
-    ]
-    return Outliers(misspelt, stray, faction)
+    suspects = ~vote.accepted & ~stray & rare & outvoted
+    return Outliers(_compare(_is_misspelling, vote, consequent, suspects), stray, faction)
+
+
+def are_imprecise(vote: Vote, consequent: Field) -> bool:
+    """Tell whether most outliers are decimals close to their winner: scatter, and no errors."""
+    sample = ~vote.accepted
+    sample[np.flatnonzero(sample)[_ENOUGH_TO_TELL:]] = False
+    close = np.count_nonzero(_compare(_is_close_decimal, vote, consequent, sample))
+    return bool(close >= max(3, 2 / 3 * np.count_nonzero(sample)))
+
+
+def _compare(test: Callable[[str, str], bool], vote: Vote, field: Field, groups: Flags) -> Flags:
+    """Flag those of the groups whose value and winner pass the test."""
+    pairs = np.column_stack([vote.value[groups], vote.value[vote.winner[groups]]]).tolist()
+    passed = groups.copy()
+    passed[groups] = [test(field.text(value), field.text(winner)) for value, winner in pairs]
+    return passed
+
+
+def _is_close_decimal(text: str, winner: str) -> bool:
+    """Whole numbers do not count, as they may be identifiers with a wrong digit."""
+    if text.isdecimal() and winner.isdecimal():
+        return False
+    try:
+        ours, theirs = (float(number.replace(",", ".")) for number in (text, winner))
+    except ValueError:
+        return False
+    return ours != theirs and math.isclose(ours, theirs, rel_tol=0.05)
 
 
 def _is_misspelling(text: str, winner: str) -> bool:

@@ -9,17 +9,25 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ofd_stream.discovery.fields import NO_CODE, Field, Flags, Integers, Senses
+from ofd_stream.discovery.fields import Field, Flags, Integers, Senses
 from ofd_stream.discovery.votes import NO_CLASS, classes_of
 
 _SAMPLE_ROWS = 10_000
 _ROWS_PER_CLASS = 500
-_PAIRS = 1_000
+_PAIRS = 1_500
+
+
+def bytes_needed(width: int, rows: int) -> int:
+    """Return an upper bound on the memory of a Screen."""
+    return (4 * width + 8) * rows + width * (8 + 3) * min(rows, _SAMPLE_ROWS)
 
 
 class Screen:
     def __init__(self, fields: Sequence[Field], rows: int) -> None:
         self._fields = fields
+        self._records = np.stack([field.codes for field in fields], axis=1)
+        self._missing = np.array([field.missing for field in fields], np.int32)
+        self._senses = [(i, field.senses) for i, field in enumerate(fields) if field.senses]
         self._random = np.random.default_rng(0)
         self._shuffled = self._random.permutation(rows)
         self._samples: dict[int, Integers] = {}
@@ -35,12 +43,22 @@ class Screen:
             rows = self._shuffled[:_SAMPLE_ROWS]
         classes = classes_of([self._fields[i] for i in antecedent], rows)
         rows, classes = rows[classes != NO_CLASS], classes[classes != NO_CLASS]
-        order = np.argsort(classes, kind="stable")
+        narrow = classes.astype(np.min_scalar_type(classes.max(initial=0)))  # for a radix sort
+        order = np.argsort(narrow, kind="stable")
         mates = np.flatnonzero(np.diff(classes[order]) == 0)
         repetition = len(mates) / max(len(rows), 1)
-        mates = mates[:: 1 + len(mates) // (2 * _PAIRS)]
-        left, right = rows[order[mates]], rows[order[mates + 1]]
-        return np.array([_discord(field, left, right) for field in self._fields]), repetition
+        mates = mates[:: 1 + len(mates) // _PAIRS]
+        return self._discord(rows[order[mates]], rows[order[mates + 1]]), repetition
+
+    def _discord(self, left: Integers, right: Integers) -> NDArray[np.float64]:
+        ours, theirs = self._records[left], self._records[right]
+        present = (ours != self._missing) & (theirs != self._missing)
+        differ = present & (ours != theirs)
+        for index, senses in self._senses:
+            pairs = np.flatnonzero(differ[:, index])
+            differ[pairs, index] = ~_share_a_sense(ours[pairs, index], theirs[pairs, index], senses)
+        with np.errstate(invalid="ignore"):
+            return _count(differ) / _count(present)
 
     def _sample(self, index: int) -> Integers:
         """Return the rows of some of a field's classes, in random order within each."""
@@ -57,15 +75,9 @@ class Screen:
         return self._samples[index]
 
 
-def _discord(field: Field, left: Integers, right: Integers) -> float:
-    ours, theirs = field.codes[left], field.codes[right]
-    if field.missing != NO_CODE:
-        present = (ours != field.missing) & (theirs != field.missing)
-        ours, theirs = ours[present], theirs[present]
-    if not len(ours):
-        return np.nan
-    agree = ours == theirs if field.senses is None else _share_a_sense(ours, theirs, field.senses)
-    return 1 - int(np.count_nonzero(agree)) / len(ours)
+def _count(flags: Flags) -> NDArray[np.float64]:
+    """Count each column's flags; narrow sums are several times as fast as numpy's default."""
+    return np.asarray(flags.view(np.uint8).sum(axis=0, dtype=np.uint16), np.float64)
 
 
 def _share_a_sense(ours: Integers, theirs: Integers, senses: Senses) -> Flags:

@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from ofd_stream.discovery.budget import UNTIMED, Budget, Exhausted, Level, Meter
 from ofd_stream.discovery.fields import Field, encode_table
 from ofd_stream.discovery.measure import MIN_REPETITION, RankedRule, judge
-from ofd_stream.discovery.screening import Screen
+from ofd_stream.discovery.outliers import sort_outliers
+from ofd_stream.discovery.screening import Screen, bytes_needed
 from ofd_stream.discovery.shortlist import shortlist
 from ofd_stream.discovery.votes import classes_of, vote
 from ofd_stream.ontology.senses import Ontology
@@ -29,7 +30,8 @@ DEFAULT_MAX_ANTECEDENT = 2
 _MAX_UNTIMED_CANDIDATES = 1_000_000
 """Ends the search of a wide table when no clock does: all pairs of 126 fields."""
 _WELL_COVERED = 0.9
-_WORKING_BYTES_PER_ROW = 160
+_VOTE_BYTES = 80
+_RULE_BYTES = 2000
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,24 +66,33 @@ def rank(
     """Return `useful_rules` with the account of the search."""
     meter = Meter(budget)
     fields = encode_table(table, ontologies)
-    search = _Search(fields, table.rows, meter)
+    found: list[RankedRule] = []
     levels: list[Level] = []
     stopped = None
     try:
-        for size in range(min(max_antecedent + 1, len(fields))):
-            levels.append(search.level(size))
+        if fields:
+            search = _Search(fields, table.rows, meter)
+            found = search.found
+            for size in range(min(max_antecedent + 1, len(fields))):
+                levels.append(search.level(size))
     except Exhausted as exhausted:
         stopped = exhausted.explain(len(levels))
-    return Ranking(shortlist(search.found, fields), levels, stopped)
+    return Ranking(shortlist(found, fields), levels, stopped)
 
 
 class _Search:
     def __init__(self, fields: Sequence[Field], rows: int, meter: Meter) -> None:
         self.found: list[RankedRule] = []
         self._fields = fields
-        self._rows = np.arange(rows)
         self._meter = meter
+        # A vote takes memory for each row, and for each sense of each row.
+        senses = (np.diff(f.senses.starts)[f.codes].sum() for f in fields if f.senses)
+        voting = _VOTE_BYTES * (2 * rows + int(max(senses, default=0)))
+        self._fixed_bytes = bytes_needed(len(fields), rows) + voting
+        meter.check_memory(self._fixed_bytes)
+        self._rows = np.arange(rows)
         self._screen = Screen(fields, rows)
+        self._misspelt: NDArray[np.bool_] = np.array(list(map(self._has_misspellings, fields)))
         self._discord: dict[tuple[int, ...], NDArray[np.float64]] = {}
         """Of the last level's antecedents that are no near-keys."""
 
@@ -96,7 +107,7 @@ class _Search:
         found: list[RankedRule] = []
         antecedents = validated = 0
         for antecedent in self._antecedents(size) if wanted.any() else ():
-            self._check_budget(len(discord))
+            self._check_budget(len(discord), len(found))
             antecedents += 1
             seen, repetition = self._screen.discord(antecedent)
             if repetition < MIN_REPETITION / 2:
@@ -110,10 +121,18 @@ class _Search:
         candidates = antecedents * (width - size)
         return Level(size, antecedents, candidates, validated, len(found), self._meter.lap())
 
-    def _check_budget(self, screened: int) -> None:
+    def _check_budget(self, screened: int, found: int) -> None:
         self._meter.check_time()
         remembered = (len(self._discord) + screened) * (8 * len(self._fields) + 300)
-        self._meter.check_memory(_WORKING_BYTES_PER_ROW * len(self._rows) + remembered)
+        rules = (len(self.found) + found) * _RULE_BYTES
+        self._meter.check_memory(self._fixed_bytes + remembered + rules)
+
+    def _has_misspellings(self, field: Field) -> bool:
+        """Tell whether a fair part of a field's minority are misspellings of its majority."""
+        held = vote(classes_of([], self._rows), field, self._rows)
+        if held.outliers * 2 >= len(held.rows):
+            return False
+        return bool(held.count[sort_outliers(held, field).misspelt].sum() > held.outliers / 10)
 
     def _wanted(self) -> NDArray[np.bool_]:
         """Flag the consequents that shorter rules do not yet cover."""
@@ -135,13 +154,13 @@ class _Search:
     ) -> NDArray[np.bool_]:
         """Flag the consequents that may pass `judge`. The margins are for the sample's error."""
         if not antecedent:
-            return seen <= 0.6
+            return self._misspelt
         parents = itertools.combinations(antecedent, len(antecedent) - 1)
         before = np.fmin.reduce([self._discord[parent] for parent in parents])
         promising: NDArray[np.bool_]
         if len(antecedent) == 1:
             # Misspellings may be all that a near-constant consequent's discord shows.
-            promising = (seen <= 0.85 * before) | (before <= 0.3) | np.isnan(before)
+            promising = (seen <= 0.85 * before) | self._misspelt | np.isnan(before)
         else:
             promising = seen < 0.6 * before
         promising[list(antecedent)] = False

@@ -189,7 +189,7 @@ def _check(
     scratch: Scratch,
     using: Optimisations,
 ) -> int:
-    """Check the pending consequents, splitting the prefix's classes by `last` only as far as needed.
+    """Check the pending consequents, splitting the prefix's classes by `last` as far as needed.
 
     `last` is -1 for the empty antecedent. Return the steps.
     """
@@ -205,7 +205,7 @@ def _check(
         while parent < count and bounds[parent] - begin <= block:
             parent += 1
         block = min(2 * block, _LARGEST_BLOCK)
-        steps += (bounds[parent - 1] - begin) * (1 + pending)
+        steps += int(bounds[parent - 1] - begin) * (1 + pending)
         classes = 1
         if last >= 0:
             classes = _split(columns.codes[last], partitions, depth, first, parent, scratch, using)

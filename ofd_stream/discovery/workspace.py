@@ -108,6 +108,7 @@ class Workspace:
 
     def prepare(self, size: int) -> None:
         """Make room for antecedents of this size, and forget witnesses that agree on less."""
+        del self.partitions  # or the old and the new would be held at once
         self.partitions = _partitions(size, self.columns.codes.shape[1])
         agree, violate, _, counts = self.witnesses
         kept = np.flatnonzero(np.bitwise_count(agree[: counts[0]].view(np.uint64)).sum(1) >= size)
@@ -123,7 +124,7 @@ def words(width: int) -> int:
 
 def bytes_needed(fields: Sequence[Field], witnesses: int, size: int) -> int:
     """Return an upper bound on a workspace's memory, also while it is prepared for this size."""
-    per_row = 4 * len(fields) + 16 * (size + 1) + 16
+    per_row = 4 * len(fields) + 8 * (size + 1) + 32
     per_witness = 32 * words(len(fields)) + 8 * size + 24
     senses = sum(32 * len(field.senses.ids) for field in fields if field.senses)
     return per_row * len(fields[0].codes) + per_witness * witnesses + senses

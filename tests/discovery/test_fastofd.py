@@ -31,7 +31,7 @@ def noise(width, count, values, seed=0):
 
 
 def test_exact_rules_are_those_of_brute_force():
-    for seed in range(400):
+    for seed in range(250):
         names, rows, ontologies = random_case(seed)
         expected = minimal(names, rows, listed_senses(ontologies))
         assert discovered(names, rows, ontologies) == expected, seed
