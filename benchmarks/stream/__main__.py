@@ -26,6 +26,8 @@ CPU is user plus system time of all of a job's threads and processes, without th
 is timed from when it is assigned its partitions until its last commit; start-up is shown apart.
 Every output was read back and had each record once, unless a failure is listed.
 """
+# A pause should find the broker slow, and not have it declared dead by its own controller.
+_BROKER = {"broker.session.timeout.ms": 60_000}
 _LISTING = "\b\nScenarios:\n" + "\n".join(f"{n:<14} {s.__doc__}" for n, s in SCENARIOS.items())
 
 
@@ -48,7 +50,7 @@ def _play(run: Run, names: list[str]) -> tuple[dict[str, Findings], dict[str, st
         started = time.monotonic()
         try:
             found[name] = SCENARIOS[name](run)
-        except (BenchmarkError, confluent_kafka.KafkaException) as error:
+        except (BenchmarkError, confluent_kafka.KafkaException, psutil.Error, OSError) as error:
             failures[name] = str(error)
             say(f"{name} failed: {error}")
         else:
@@ -91,7 +93,7 @@ def main(
     click.echo(_METHOD.format_map(circumstances))
     with (
         tempfile.TemporaryDirectory(prefix="ofd-bench-") as directory,
-        LocalKafka(Path(directory, "kafka"), report=say) as kafka,
+        LocalKafka(Path(directory, "kafka"), properties=_BROKER, report=say) as kafka,
     ):
         bed = Testbed(kafka, Path(directory), "\n".join(settings))
         run = Run(bed, scale, repeats or (3 if scale >= 1 else 1))

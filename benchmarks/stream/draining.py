@@ -106,6 +106,8 @@ def drain(bed: Testbed, job: Job, source: Source) -> Drain:
         spent = _clocks(bed, process) - start
         libraries = process.library_cpu_seconds() - libraries
         peak, metrics = process.peak_resident(), job.metrics()
+    if rewinds := sum(n for name, n in metrics.items() if name.startswith("ofd_rewinds_total")):
+        say(f"warning: {job.name} went back to its last commit {rewinds:.0f} times")
     others = spent["machine"] - spent["job"] - spent["broker"] - spent["harness"]
     return Drain(
         records=source.workload.records,

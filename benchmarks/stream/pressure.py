@@ -7,7 +7,7 @@ no verdicts; then the broker is paused. Queues may fill at first, but must then 
 import time
 
 from benchmarks.stream import jobs
-from benchmarks.stream.draining import await_stages, source_backlog
+from benchmarks.stream.draining import Backlog, await_stages, source_backlog
 from benchmarks.stream.output import check_output
 from benchmarks.stream.process import Process, paused
 from benchmarks.stream.report import MB, Findings, Row, Target
@@ -27,7 +27,14 @@ def _has_half(job: jobs.Job) -> bool:
     return bool(metrics["ofd_ready"]) and all(count == PARTITIONS // 2 for count in held)
 
 
-def _stall(label: str, pid: int, seconds: float, watched: Process, backlog: int) -> Row:
+def _await_commit(left: Backlog, process: Process) -> None:
+    if before := left.offsets():
+        process.wait_until(lambda: left.offsets() < before, "a commit")
+
+
+def _stall(
+    label: str, pid: int, seconds: float, job: jobs.Job, watched: Process, backlog: int
+) -> Row:
     if backlog < LEAST_RECORDS // 4:
         raise BenchmarkError(f"only {backlog:,} records were left. Use a larger --scale")
     samples = [watched.resident()]
@@ -36,11 +43,13 @@ def _stall(label: str, pid: int, seconds: float, watched: Process, backlog: int)
             time.sleep(seconds / 2)
             watched.require_alive("the end of the pause")
             samples.append(watched.resident())
+        windows = int(job.metrics()["ofd_windows_in_flight"])
     before, halfway, after = (sample / MB for sample in samples)
     return {
         "Paused": label,
         "Seconds": seconds,
         "Backlog": backlog,
+        "Windows held": windows,
         "MB before": before,
         "MB halfway": halfway,
         "MB at the end": after,
@@ -60,9 +69,8 @@ def measure_pressure(bed: Testbed, source: Source) -> Findings:
                 ("the other keeper", peer.pid, _KEEPER_SECONDS),
                 ("the broker", bed.kafka.pid, _BROKER_SECONDS),
             ):
-                before = left.offsets()
-                watched.wait_until(lambda at=before: not 0 < left.offsets() >= at, "a commit")
-                rows.append(_stall(*pause, watched, left.offsets()))
+                _await_commit(left, watched)
+                rows.append(_stall(*pause, first, watched, left.offsets()))
             await_stages(bed, first, first.stages, watched)
             peer.require_alive("the last commit")
             peak = watched.peak_resident() / MB
