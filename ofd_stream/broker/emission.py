@@ -5,6 +5,7 @@ import zlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from confluent_kafka import KafkaError, KafkaException
 
@@ -14,7 +15,7 @@ from ofd_stream.broker.reports import Counts, RuleCounts
 from ofd_stream.broker.side_events import send_events
 from ofd_stream.broker.station import Station
 from ofd_stream.broker.transactions import Headers, Transactions
-from ofd_stream.broker.window import WindowRecords
+from ofd_stream.broker.window import UNREADABLE_HEADERS, WindowRecords
 from ofd_stream.engine.outcome import Outcome
 from ofd_stream.engine.plan import Plan
 from ofd_stream.records.batch import Unwritable
@@ -39,6 +40,9 @@ class Emission:
         window = records.window
         refused = {row: (fault.code, fault.reason) for row, fault in records.unreadable.items()}
         values, headers = window.values.copy(), window.headers.copy()
+        if UNREADABLE_HEADERS in headers:
+            why = "header-name", "a header's name is not UTF-8, so the headers cannot be copied"
+            refused |= {row: why for row, own in enumerate(headers) if own == UNREADABLE_HEADERS}
         for row, changes in outcome.changes.items():
             try:
                 values[row] = records.codec.patch(values[row] or b"", changes)
@@ -113,13 +117,18 @@ class Emission:
         ]
 
 
-def _marks(offset: int, original: Mapping[str, Cell], pending: Sequence[str]) -> Headers:
+@lru_cache(maxsize=1024)
+def _json_list(fields: tuple[str, ...]) -> str:
+    return json.dumps(fields)
+
+
+def _marks(offset: int, original: Mapping[str, Cell], pending: tuple[str, ...]) -> Headers:
     marks: Headers = [
         ("ofd-status", "repaired" if original else "pending"),
         ("ofd-source-offset", str(offset)),
     ]
     if pending:
-        marks.append(("ofd-pending", json.dumps(pending)))
+        marks.append(("ofd-pending", _json_list(pending)))
     if original:
         cells = (
             f"{json.dumps(name)}: {'null' if cell is None else to_json(cell)}"

@@ -30,6 +30,9 @@ log = logging.getLogger(__name__)
 
 MOST_DIRTY = 100_000
 """Entries that force a commit, which bounds its size and the time that verdicts wait for it."""
+_CHECKPOINT_SHARE = 0.05
+"""Under load, commits move apart until they take this share of a core."""
+_LONGEST_STRETCH = 30.0
 _TRIM_SECONDS = 30
 _RECORD_OVERHEAD = 512
 
@@ -55,7 +58,7 @@ class Keeping:
         self._partitions: dict[int, _Partition] = {}
         self._keepers: dict[int, Keeper] = {}
         self._unrestored: dict[int, int] = {}
-        self._checkpointed = self._trimmed = self._started = time.monotonic()
+        self._due = self._trimmed = self._started = time.monotonic()
 
     @property
     def waiting_for(self) -> str:
@@ -124,10 +127,9 @@ class Keeping:
         for partition, held in self._partitions.items():
             with self._using_store(partition):
                 self._keepers[partition] = Keeper(self._station.follower.plan, held.store, cache)
-            self._stores.proved_sound(partition)
         self._reader.unassign()
         read_from(self._reader, self.topic, {p: at.position for p, at in self._partitions.items()})
-        self._checkpointed = time.monotonic()
+        self._due = time.monotonic() + self._station.config.worker.checkpoint_seconds
 
     def step(self, stopping: bool) -> bool:
         if self._unrestored:
@@ -139,10 +141,12 @@ class Keeping:
                 self._answer(partition, message)
             self._partitions[partition].position = offset + is_request
         settings = self._station.config.worker
-        due = time.monotonic() - self._checkpointed >= settings.checkpoint_seconds
         dirty = sum(keeper.dirty for keeper in self._keepers.values())
-        if due or dirty >= min(MOST_DIRTY, settings.cached_classes):
+        if time.monotonic() >= self._due or dirty >= min(MOST_DIRTY, settings.cached_classes):
+            before = time.thread_time()
             self.checkpoint()
+            stretch = min((time.thread_time() - before) / _CHECKPOINT_SHARE, _LONGEST_STRETCH)
+            self._due = time.monotonic() + max(settings.checkpoint_seconds, stretch)
         return True
 
     def _answer(self, partition: int, message: Message) -> None:
@@ -179,12 +183,12 @@ class Keeping:
                 held.committed = held.position
                 with self._using_store(partition):
                     held.store.write(commit.entries, written.get(partition))
+                self._stores.proved_sound(partition)
                 self._station.on_step("keeper.stored")
                 self._station.metrics.changelog_entries.inc(len(commit.entries))
                 for violation in commit.violations:
                     self._station.metrics.violations.labels(violation.evidence.rule).inc()
-            self._trim_tallies()
-        self._checkpointed = time.monotonic()
+        self._trim_tallies()
 
     def _drain(self) -> dict[int, Commit]:
         commits = {}
@@ -235,7 +239,7 @@ class Keeping:
 
     def _trim_tallies(self) -> None:
         """Not awaited: a failure only leaves the records for the next time."""
-        if time.monotonic() - self._trimmed >= _TRIM_SECONDS:
+        if self._partitions and time.monotonic() - self._trimmed >= _TRIM_SECONDS:
             self._trimmed = time.monotonic()
             self._station.cluster.admin.delete_records(
                 [TopicPartition(self.topic, p, at.committed) for p, at in self._partitions.items()]

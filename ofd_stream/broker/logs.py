@@ -7,6 +7,8 @@ import sys
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
+from pydantic import SecretStr
+
 from ofd_stream.config import Config
 
 _SECRET_PROPERTY = re.compile(
@@ -45,9 +47,10 @@ class LogFormatter(logging.Formatter):
 
 
 def _secrets(config: Config) -> Iterator[str]:
-    for key, value in config.kafka.items():
-        if _SECRET_PROPERTY.search(key) and len(value) >= _SHORTEST_SECRET:
-            yield value
+    found = [value for key, value in config.kafka.items() if _SECRET_PROPERTY.search(key)]
+    registry = dict(config.records.registry or {}).values()
+    found += [value.get_secret_value() for value in registry if isinstance(value, SecretStr)]
+    return (secret for secret in found if len(secret) >= _SHORTEST_SECRET)
 
 
 def configure_logging(config: Config) -> None:

@@ -4,6 +4,7 @@ Evidence and offsets must change together: a replay on old evidence would count 
 evidence goes first, so a reset that is cut short is finished by running it again.
 """
 
+import time
 from collections.abc import Iterable
 from concurrent.futures import Future
 from dataclasses import dataclass
@@ -89,6 +90,10 @@ def apply_reset(config: Config, reset: Reset) -> None:
         ]:
             _await(admin.delete_records(ends, request_timeout=2 * TIMEOUT).values())
         _move(config, cluster, reset.offsets)
+        # A worker that still saw a deleted topic would not make it anew.
+        deadline = time.monotonic() + TIMEOUT
+        while cluster.partition_counts().keys() & reset.delete and time.monotonic() < deadline:
+            time.sleep(0.05)
 
 
 def skip_backlog(config: Config) -> None:

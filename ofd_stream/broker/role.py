@@ -128,10 +128,9 @@ class Role:
         if self._working:
             self.work.step(False)
             return False
-        if time.monotonic() >= self._resume_at:
-            self.work.transactions.prepare()
-            if self._tenure is not None:
-                self._start(self._tenure)
+        rested = time.monotonic() >= self._resume_at
+        if rested and self.work.transactions.prepare() and self._tenure is not None:
+            self._start(self._tenure)
         return False
 
     def _start(self, tenure: Tenure) -> None:

@@ -2,10 +2,12 @@
 
 import logging
 import shutil
+import time
 from contextlib import suppress
 from pathlib import Path
 
 from ofd_stream.broker.station import Station
+from ofd_stream.broker.topics import TOMBSTONE_MS
 from ofd_stream.engine.store import ClassStore, StoreError
 from ofd_stream.errors import OfdError
 
@@ -29,6 +31,9 @@ class Stores:
 
     def open(self, partition: int, changelog_end: int) -> ClassStore:
         """Return the partition's store; an empty one if what was there cannot be trusted."""
+        if _untouched_seconds(self._path(partition)) > TOMBSTONE_MS / 1000 * 0.9:
+            # Catching up could miss deletions that compaction has since removed.
+            shutil.rmtree(self._path(partition), ignore_errors=True)
         while True:
             store = None
             try:
@@ -62,6 +67,11 @@ class Stores:
 
     def _path(self, partition: int) -> Path:
         return self._root / str(partition)
+
+
+def _untouched_seconds(store: Path) -> float:
+    now = time.time()
+    return now - max((file.stat().st_mtime for file in store.glob("*")), default=now)
 
 
 def close_quietly(store: ClassStore) -> None:

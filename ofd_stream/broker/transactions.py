@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 from confluent_kafka import KafkaError, KafkaException, Message, Producer, TopicPartition
 
-from ofd_stream.broker.clients import TIMEOUT, open_producer
+from ofd_stream.broker.clients import TIMEOUT, has_code, open_producer
 from ofd_stream.broker.station import Station
 
 Headers = list[tuple[str, str | bytes | None]]
 
-_INIT_TIMEOUT = 5.0
+_INIT_TIMEOUT = 2.0
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,16 @@ class Transactions:
             self._producer = self._station.wrap_producer(producer)
         return self._producer
 
-    def prepare(self) -> None:
-        """Have Kafka finish, one way or the other, whatever this id left open."""
+    def prepare(self) -> bool:
+        """Have Kafka finish whatever this id left open. Return whether it has, so far."""
         if not self._prepared:
-            self.producer.init_transactions(_INIT_TIMEOUT)
-            self._prepared = True
+            try:
+                self.producer.init_transactions(_INIT_TIMEOUT)
+                self._prepared = True
+            except KafkaException as error:
+                if not has_code(error, KafkaError._TIMED_OUT):
+                    raise
+        return self._prepared
 
     def abandon(self) -> None:
         """Drop the producer: a commit that failed may still have happened, and only Kafka knows."""

@@ -15,6 +15,9 @@ from ofd_stream.values import Cell, Value
 
 _COLUMNS = ("values", "keys", "partitions", "offsets", "timestamps", "headers")
 
+UNREADABLE_HEADERS = ()
+"""Stands for the headers of a record that has one whose name is not UTF-8."""
+
 
 class Gap(NamedTuple):
     """Source offsets, `end` not included, that were deleted before they were read."""
@@ -47,7 +50,7 @@ class Window:
         values, keys = list(map(Message.value, messages)), list(map(Message.key, messages))
         partitions: list[Any] = list(map(Message.partition, messages))
         offsets: list[Any] = list(map(Message.offset, messages))
-        headers: list[Any] = list(map(Message.headers, messages))
+        headers = _headers(messages)
         self.values += values
         self.keys += keys
         self.partitions += partitions
@@ -72,6 +75,18 @@ class Window:
         old.ends = {p: min(end, marks[p]) for p, end in self.ends.items()}
         new.ends = {p: end for p, end in self.ends.items() if end > marks[p]}
         return old, new
+
+
+def _headers(messages: Sequence[Message]) -> list[Any]:
+    """Ask each message once: one that has failed gives a half-built list the second time."""
+    found: list[Any] = []
+    rest = map(Message.headers, messages)
+    while len(found) < len(messages):
+        try:
+            found.extend(rest)
+        except (SystemError, UnicodeDecodeError):  # the client wraps the second in the first
+            found.append(UNREADABLE_HEADERS)
+    return found
 
 
 @dataclass(slots=True)

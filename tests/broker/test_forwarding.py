@@ -1,10 +1,14 @@
 """What a consumer finds in the cleaned and dead-letter topics."""
 
+import asyncio
 import base64
 import json
 import os
 import time
 
+from aiokafka import AIOKafkaProducer
+from aiokafka.producer import message_accumulator
+from aiokafka.record.default_records import _DefaultRecordBatchBuilderPy
 from confluent_kafka import TopicPartition
 from confluent_kafka.cimpl import NewTopic
 
@@ -128,3 +132,25 @@ def test_aborted_records_are_ignored_and_deleted_ones_are_reported(make_pipeline
         ("ofd-source-end-offset", "11"),
     }
     assert "offsets 4 to 10 of partition 0" in caplog.text
+
+
+def test_a_header_name_that_is_not_utf8_stops_nothing(make_pipeline, kafka, monkeypatch):
+    """The client raises SystemError on reading such headers, which used to end the worker."""
+
+    class Latin1(_DefaultRecordBatchBuilderPy):
+        def build(self):
+            self._buffer[:] = self._buffer.replace(b"cafe", b"caf\xe9")
+            return super().build()
+
+    async def send():
+        async with AIOKafkaProducer(bootstrap_servers=kafka.bootstrap) as producer:
+            for name in ("tea", "cafe", "juice"):
+                await producer.send_and_wait(pipeline.config.source, GERMANY, headers=[(name, b"")])
+
+    pipeline = make_pipeline(1)
+    monkeypatch.setattr(message_accumulator, "DefaultRecordBatchBuilder", Latin1)
+    asyncio.run(send())
+    pipeline.clean()
+    assert [message.headers()[0][0] for message in pipeline.read("cleaned")] == ["tea", "juice"]
+    [letter] = pipeline.read("dead-letters")
+    assert (letter.value(), text_headers(letter)["ofd-code"]) == (GERMANY, "header-name")

@@ -3,21 +3,22 @@
 import json
 import socket
 import threading
+import time
 
 import pytest
 from click.testing import CliRunner
 from confluent_kafka.cimpl import NewPartitions
 
-from ofd_stream.broker import cluster, worker
+from ofd_stream.broker import cluster
 from ofd_stream.broker.layout import ensure_topics
 from ofd_stream.broker.status import read_status
 from ofd_stream.broker.topics import cleaner_group
 from ofd_stream.cli.main import main
 from ofd_stream.errors import InputError
 from ofd_stream.events import OntologyEntry, RuleEntry, encode
-from ofd_stream.records.batch import RegistryUnavailable
 from tests.broker.pipeline import Pipeline, eventually
 from tests.broker.schemas import text_headers
+from tests.records.mock_registry import MockRegistry
 
 
 def rows(country, count):
@@ -99,30 +100,29 @@ def test_decisions_and_new_partitions_take_effect_without_a_restart(make_pipelin
     assert (last.partition(), last.headers()) == (1, None)
 
 
-def test_a_registry_outage_is_waited_out_in_the_group(make_pipeline, monkeypatch, caplog):
+def test_a_registry_outage_is_waited_out_in_the_group(make_pipeline, request, caplog):
     caplog.set_level("INFO")
-    pipeline = make_pipeline(1, window={"records": 10}, kafka={"max.poll.interval.ms": 3000})
-    codec, back, attempts = worker.open_codec(pipeline.config.records), threading.Event(), []
-
-    class Flaky:
-        def __getattr__(self, name):
-            return getattr(codec, name)
-
-        def decode(self, payloads, fields):
-            if not back.is_set():
-                attempts.append(len(payloads))
-                raise RegistryUnavailable("no answer")
-            return codec.decode(payloads, fields)
-
-    monkeypatch.setattr(worker, "open_codec", lambda settings: Flaky())
-    pipeline.publish(rows("Netherlands", 100))
+    registry = MockRegistry()
+    request.addfinalizer(registry.stop)
+    fields = [{"name": name, "type": "string"} for name in ("code", "country")]
+    header = registry.add({"type": "record", "name": "Place", "fields": fields})
+    good, typo = (header + b"\x04NL\x16" + name for name in (b"Netherlands", b"Netherlandz"))
+    registry.failure = (503, b"")
+    pipeline = make_pipeline(
+        1,
+        window={"records": 10},
+        kafka={"max.poll.interval.ms": 3000},
+        records={"registry": {"url": registry.url}},
+    )
+    pipeline.publish([good] * 99 + [typo])
     pipeline.start_thread()
-    eventually(lambda: len(attempts) > 4)
+    eventually(lambda: "waiting for the schema registry" in caplog.text)
+    time.sleep(4)  # longer than a member may go without polling
     [state] = read_status(pipeline.config).workers
     assert state.waiting == ["the cleaner is waiting for the schema registry"]
-    back.set()
+    registry.failure = None
     pipeline.drain()
-    assert (len(pipeline.read("cleaned")), pipeline.read("dead-letters")) == (100, [])
+    assert [message.value() for message in pipeline.read("cleaned")] == [good] * 100
     assert caplog.text.count("the cleaner has partitions") == 1
 
 
@@ -166,7 +166,6 @@ def test_reset_replays_and_lost_offsets_are_never_guessed(make_pipeline):
     unconfirmed = run(pipeline, "reset")
     assert (unconfirmed.exit_code, len(pipeline.class_counts())) == (2, 1)
     assert run(pipeline, "reset", "--delete-output", "--yes").exit_code == 0
-    eventually(lambda: pipeline.config.topic("tallies") not in pipeline.cluster.partition_counts())
     ensure_topics(pipeline.config)
     pipeline.clean()
     assert len(pipeline.read("cleaned")) == 25
