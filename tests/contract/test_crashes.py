@@ -6,6 +6,8 @@ import signal
 import threading
 from collections import Counter
 
+from ofd_stream.broker import keeping
+from ofd_stream.broker.frames import split_reply
 from ofd_stream.broker.topics import cleaner_group
 from tests.broker.pipeline import eventually
 
@@ -127,3 +129,19 @@ def test_a_single_record_on_an_idle_topic_comes_out(make_pipeline):
     eventually(lambda: worker.metric("ofd_window_records") == 10)
     worker.stop()  # SIGTERM finishes the open window
     assert len(eventually(lambda: pipeline.read("cleaned")[1:])) == 10
+
+
+def test_a_lost_part_of_a_verdict_is_asked_for_again_and_not_counted(make_pipeline, monkeypatch):
+    replies = []
+
+    def lossy(nonce, reply, room):
+        replies.append(parts := list(split_reply(nonce, reply, 600)))
+        return parts[1:] if len(replies) == 1 else parts
+
+    monkeypatch.setattr(keeping, "split_reply", lossy)
+    pipeline = make_pipeline(1)
+    pipeline.publish(stream(0, 1000))
+    pipeline.clean()
+    assert len(replies[0]) > 1
+    assert pipeline.read("repairs")
+    assert_exactly_once(pipeline)
