@@ -157,15 +157,13 @@ class _Search:
             return self._misspelt
         parents = itertools.combinations(antecedent, len(antecedent) - 1)
         before = np.fmin.reduce([self._discord[parent] for parent in parents])
-        promising: NDArray[np.bool_]
         if len(antecedent) == 1:
             # Misspellings may be all that a near-constant consequent's discord shows.
             promising = (seen <= 0.85 * before) | self._misspelt | np.isnan(before)
         else:
             promising = seen < 0.6 * before
         promising[list(antecedent)] = False
-        promising[np.isnan(seen)] = False
-        return promising
+        return np.where(np.isnan(seen), False, promising)
 
     def _useful(
         self, antecedent: tuple[int, ...], consequents: list[int], rivals: int
