@@ -49,9 +49,8 @@ def main(
         consumer_group=name,
         auto_offset_reset="earliest",
         processing_guarantee="exactly-once",
-        # As often as a keeper commits its state. At a worker's one-second window it is slower, and
-        # at a longer interval it idles more before its last two commits.
-        commit_interval=3.0,
+        # A worker's window. Longer saves little CPU, and idles before the last two commits.
+        commit_interval=1.0,
         consumer_poll_timeout=0.05,
         broker_availability_timeout=0,  # it would be checked for every record
         consumer_extra_config={**_CLIENT, "fetch.wait.max.ms": 100, "fetch.queue.backoff.ms": 20},
