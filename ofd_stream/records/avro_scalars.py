@@ -60,9 +60,10 @@ def read_index(data: bytes, position: int) -> tuple[int, int]:
 
 
 def read_string(data: bytes, position: int) -> tuple[Cell, int]:
-    size, position = read_index(data, position)
-    text = data[position : position + size].decode("utf-8", "surrogateescape")
-    return from_python(text) if text[:1] == TYPED else text, position + size
+    byte = data[position]
+    size, start = read_index(data, position) if byte & 129 else (byte >> 1, position + 1)
+    text = data[start : start + size].decode("utf-8", "surrogateescape")
+    return from_python(text) if TYPED in text else text, start + size
 
 
 def _sized(data: bytes) -> bytes:

@@ -59,8 +59,12 @@ class Record:
 class Union:
     def __init__(self, branches: list[Node]) -> None:
         self.branches = branches
+        # The first 64 branches are numbered by one byte, which saves a call for most fields.
+        self._by_byte = {2 * index: branch.read for index, branch in enumerate(branches[:64])}
 
     def read(self, data: bytes, position: int) -> tuple[Any, int]:
+        if read := self._by_byte.get(data[position]):
+            return read(data, position + 1)
         index, position = read_index(data, position)
         return self.branches[index].read(data, position)
 

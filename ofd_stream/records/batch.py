@@ -33,13 +33,6 @@ class Batch:
     columns: dict[str, list[Cell]]
     unreadable: dict[int, Unreadable] = field(default_factory=dict)
 
-    def extend(self, other: "Batch") -> None:
-        """Append the rows of a batch with the same fields."""
-        for name, column in self.columns.items():
-            column += other.columns[name]
-        self.unreadable.update((self.rows + row, why) for row, why in other.unreadable.items())
-        self.rows += other.rows
-
 
 class Codec(Protocol):
     """Reads and rewrites the values of Kafka records."""

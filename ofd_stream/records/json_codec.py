@@ -11,6 +11,7 @@ from ofd_stream.limits import MAX_NESTING, MAX_VALUE_LENGTH
 from ofd_stream.records.batch import Batch, Codec, Unreadable, Unwritable
 from ofd_stream.records.envelopes import DEFAULT_ENVELOPES, MARKERS, Envelopes
 from ofd_stream.records.json_columns import ColumnReader
+from ofd_stream.records.json_flat import flatten_plain
 from ofd_stream.records.json_splice import replace_scalar, splice
 from ofd_stream.records.json_text import inside_wrapper, is_wrapper, over_limits, parse, to_cell
 from ofd_stream.records.objects import Row, flatten_object, read_row, to_batch, writable_path
@@ -41,9 +42,14 @@ class JsonCodec(Codec):
 
     def decode(self, payloads: Sequence[bytes | None], fields: Sequence[str]) -> Batch:
         fields = tuple(dict.fromkeys(fields))
-        batch = Batch(0, {field: [] for field in fields})
+        batch = Batch(len(payloads), {field: [] for field in fields})
+        seen: dict[str, dict[Cell, Cell]] = {field: {} for field in fields}
         for start in range(0, len(payloads), _CHUNK):
-            batch.extend(self._decode_chunk(payloads[start : start + _CHUNK], fields))
+            chunk = self._decode_chunk(payloads[start : start + _CHUNK], fields)
+            batch.unreadable.update((start + row, why) for row, why in chunk.unreadable.items())
+            # Equal cells become one object, so a waiting window holds each value once.
+            for field, cells in chunk.columns.items():
+                batch.columns[field] += map(seen[field].setdefault, cells, cells)
         return batch
 
     def read_exactly(self, payload: bytes | None, fields: Sequence[str]) -> Row:
@@ -64,6 +70,10 @@ class JsonCodec(Codec):
         return payload
 
     def flatten(self, payload: bytes | None) -> dict[str, Cell]:
+        cells = flatten_plain(payload, self._envelopes) if payload else None
+        return self.flatten_exactly(payload) if cells is None else cells
+
+    def flatten_exactly(self, payload: bytes | None) -> dict[str, Cell]:
         record = None if payload is None else parse(payload)
         if isinstance(record, dict) and self._is_wrapper(record):
             record = record["payload"]

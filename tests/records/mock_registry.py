@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 
 class MockRegistry:
-    def __init__(self):
+    def __init__(self, tls=None):
         self.documents = {}
         self.requests = 0
         self.failure = None
@@ -27,7 +27,9 @@ class MockRegistry:
                 pass
 
         self._server = HTTPServer(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self._server.server_port}"
         self._thread = threading.Thread(target=self._server.serve_forever, args=(0.01,))
         self._thread.start()
 

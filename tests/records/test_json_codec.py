@@ -107,6 +107,7 @@ def test_the_fast_path_agrees_with_the_exact_one_on_any_bytes(seed):
         assert codec.decode(payloads, fields) == expected
         for row, payload in enumerate(payloads):
             flat = codec.flatten(payload)
+            assert flat == codec.flatten_exactly(payload)
             assert OPAQUE not in flat.values()
             if expected.columns[fields[0]][row] != OPAQUE and codec.can_write(
                 payload, fields[0], "z"

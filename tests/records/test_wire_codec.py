@@ -3,6 +3,9 @@ import datetime
 import io
 import json
 import random
+import ssl
+import subprocess
+from contextlib import ExitStack
 from decimal import Decimal
 
 import fastavro
@@ -12,6 +15,7 @@ from confluent_kafka.schema_registry.avro import AvroDeserializer
 from confluent_kafka.serialization import MessageField, SerializationContext
 from pydantic import ValidationError
 
+from ofd_stream.errors import InputError
 from ofd_stream.records.batch import RegistryUnavailable
 from ofd_stream.records.codecs import open_codec
 from ofd_stream.records.envelopes import Envelopes
@@ -277,6 +281,28 @@ def test_credentials_are_sent_and_never_shown(registry, login, authorization):
     assert "hush" not in repr(RegistrySettings(url=registry.url, **login))
     registry.authorization = authorization
     assert codec.decode(payloads, ["a"]).columns == {"a": ["x"]}
+
+
+def test_tls_with_a_private_authority_and_a_client_certificate(tmp_path):
+    certificate, key = tmp_path / "certificate.pem", tmp_path / "key.pem"
+    request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=registry"
+    options = "-addext subjectAltName=IP:127.0.0.1 -passout pass:hush"
+    command = [*request.split(), *options.split(), "-out", certificate, "-keyout", key]
+    subprocess.run(command, check=True, capture_output=True)
+    tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile=certificate)
+    tls.load_cert_chain(certificate, key, "hush")
+    tls.verify_mode = ssl.CERT_REQUIRED
+    with ExitStack() as stack:
+        registry = MockRegistry(tls)
+        stack.callback(registry.stop)
+        payloads = [registry.add(SIMPLE) + b"\x02x"]
+        with pytest.raises(RegistryUnavailable, match="ca_file"):
+            connect(registry).decode(payloads, ["a"])
+        files = {"ca_file": certificate, "certificate_file": certificate, "key_file": key}
+        codec = connect(registry, **files, key_password="hush")
+        assert codec.decode(payloads, ["a"]).columns == {"a": ["x"]}
+        with pytest.raises(InputError, match="TLS files"):
+            connect(registry, **files, key_password="wrong")
 
 
 def test_credentials_in_the_url_are_refused_without_being_shown():
