@@ -9,7 +9,7 @@ from ofd_stream.engine.plan import Plan
 from ofd_stream.engine.standing import weight
 from ofd_stream.events import ClassEvidence
 from ofd_stream.ontology.senses import Ontology
-from ofd_stream.repair.evidence import homeliness, is_nearer, likeness, surprise
+from ofd_stream.repair.evidence import closest, homeliness, is_nearer, surprise
 from ofd_stream.repair.policy import BEST_AGREEMENT, Evidence, judge
 from ofd_stream.rules.rule import Rule
 from ofd_stream.values import Value, to_text
@@ -68,7 +68,7 @@ class Cases:
             return evidence
 
         ontology = self._plan.ontology(rule.consequent)
-        homes = self._inquiry.homes[rule][value, verdict.sense]
+        homes = self._inquiry.homes(rule, value, verdict.sense)
         evidence.home = homeliness(homes, own=weight(count))
         if evidence.home < _LISTED_ELSEWHERE and _listed_elsewhere(value, verdict, ontology):
             evidence.home = _LISTED_ELSEWHERE
@@ -92,10 +92,7 @@ def _spelling(value: Value, verdict: Verdict, ontology: Ontology) -> tuple[float
     A misspelling of a serious rival has none: the sense's spelling would not be its true value.
     """
     text, synonyms = to_text(value), ontology.sense(verdict.sense).synonyms
-    best, nearest = 0.0, ""
-    for name in dict.fromkeys((*map(to_text, verdict.accepted), *synonyms[:_COMPARED_SYNONYMS])):
-        if (alike := likeness(text, name)) > best:
-            best, nearest = alike, name
+    best, nearest = closest(text, [*map(to_text, verdict.accepted), *synonyms[:_COMPARED_SYNONYMS]])
     if best:
         serious = max(
             _RIVAL_RECORDS, _RIVAL_SHARE * verdict.support, 2 * verdict.outliers.get(value, 0)

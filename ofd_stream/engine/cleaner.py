@@ -50,13 +50,13 @@ class Cleaner:
                 if (fields := pending.setdefault(row, alone)) is not alone and name not in fields:
                     pending[row] = fields + alone
 
-        for suspect in settled.suspects:
-            row, changes = suspect.row, suspect.changes
-            outcome.repairs += [_repair(context, row, change, time) for change in changes.values()]
-            if changes and context.window.plan.settings.observe_only:
-                pending[row] = (*pending.get(row, ()), *changes)
-            elif changes:
-                outcome.changes[row] = {name: change.value for name, change in changes.items()}
+        for row, changes in sorted(settled.changes.items()):
+            outcome.repairs += [_repair(context, row, change, time) for change in changes]
+            values = {change.case.rule.consequent: change.value for change in changes}
+            if context.window.plan.settings.observe_only:
+                pending[row] = (*pending.get(row, ()), *values)
+            else:
+                outcome.changes[row] = values
         outcome.proposals = list(self._proposer.proposals(context, time))
         return outcome
 

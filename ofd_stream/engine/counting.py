@@ -101,21 +101,20 @@ class RuleCounter:
         return unusual
 
     def _found(self, key: ClassKey, counts: dict[Value, int]) -> ClassState | None:
-        if len(counts) == 1:
-            [(first, count)] = counts.items()
-            others = None
-        else:
-            first = min(counts, key=lambda value: (-counts[value], value))
-            count, others = counts[first], {v: n for v, n in counts.items() if v != first}
-        if not count:
+        """Start a class with its most frequent value. Its first sense is the most specific one."""
+        first = (
+            max(sorted(counts), key=counts.__getitem__) if len(counts) > 1 else next(iter(counts))
+        )
+        if not (count := counts[first]):
             return None
-        # The first of a value's senses is its most specific one, and stays while it ties.
         senses = self._senses[first]
         frequencies: dict[str, Count] = dict.fromkeys(senses, count)
         state = ClassState(senses[0], first, {first: count}, {}, frequencies, self._version)
         if count >= 2:
             self.standing.home[first] += weight(count)
-        if others:
+        if len(counts) > 1:
+            others = counts.copy()
+            del others[first]
             self._add(key, state, others, new=True)
         return state
 
@@ -123,37 +122,58 @@ class RuleCounter:
         self, key: ClassKey, state: ClassState, counts: dict[Value, int], new: bool = False
     ) -> None:
         """Add values that the class does not accept yet."""
-        frequencies, standing = state.senses, self.standing
-        offenders, lead = [], 0.0
+        frequencies, senses_of = state.senses, self._senses
+        lead: Count = 0
         for value, count in counts.items():
-            if not count:
-                continue
-            senses = self._senses[value]
-            for sense in senses:
+            for sense in senses_of[value] if count else ():
                 frequencies[sense] = frequency = frequencies.get(sense, 0) + count
                 if frequency > lead:
                     lead = frequency
-            if state.sense in senses:
+        overtaken = lead > frequencies[state.sense] + state.slack
+        if overtaken and not state.troubled:
+            overtaken = not self._narrow(state)
+        offenders = self._place(key, state, counts)
+        if overtaken:
+            displaced = self.rework(key, state, unflagged=offenders, new=new)
+            if displaced and not new:
+                self.displaced[key] = displaced
+        elif offenders:
+            self.flags.offend(key, state, offenders)
+        if state.outliers:
+            self._rate(state, counts)
+
+    def _narrow(self, state: ClassState) -> bool:
+        """Move a class without outliers to the best sense, if that has all its values too.
+
+        This is `rework` for the common case: a second synonym has narrowed the intersection.
+        """
+        best = best_sense(state.senses, state.sense, self.ontology)
+        for value in state.accepted:
+            if best not in self._senses[value]:
+                return False
+        state.sense, state.slack = best, 0
+        return True
+
+    def _place(self, key: ClassKey, state: ClassState, counts: dict[Value, int]) -> list[Value]:
+        """Put each value among the accepted or the outliers, and return the new outliers."""
+        offenders = []
+        for value, count in counts.items():
+            if not count:
+                continue
+            if state.sense in self._senses[value]:
                 state.accepted[value] = count
                 if count >= 2:
-                    standing.home[value] += weight(count)
-                self._respell(key, state, value)
+                    self.standing.home[value] += weight(count)
+                if count >= state.accepted[state.spelling]:
+                    self._respell(key, state, value)
                 continue
             before = state.outliers.pop(value, 0)
             state.outliers[value] = after = before + count
-            if after >= 2 and (gain := weight(after) - weight(before)):
-                standing.stray(value, state.sense, gain)
+            if after >= 2:
+                self.standing.stray(value, state.sense, before, after)
             if not before:
                 offenders.append(value)
-
-        if state.outliers:
-            if lead > frequencies[state.sense] + state.slack:
-                displaced = self.rework(key, state, unflagged=offenders, new=new)
-                if displaced and not new:
-                    self.displaced[key] = displaced
-            elif offenders:
-                self.flags.offend(key, state, offenders)
-            self._rate(state, counts)
+        return offenders
 
     def _rate(self, state: ClassState, counts: dict[Value, int]) -> None:
         rare = max(1, _NOISE_SHARE * state.senses[state.sense])
@@ -229,7 +249,7 @@ class RuleCounter:
             if count >= 2 and accepted:
                 self.standing.home[value] -= weight(count)
             elif count >= 2:
-                self.standing.stray(value, state.sense, -weight(count))
+                self.standing.stray(value, state.sense, count, 0)
         state.senses = sense_frequencies({**state.accepted, **state.outliers}, self.ontology)
         if state.flagged:
             state.flagged = tuple(value for value in state.flagged if value in state.accepted)

@@ -1,7 +1,7 @@
 """A class as the events show it."""
 
-from ofd_stream.engine.messages import ClassKey, Verdict
-from ofd_stream.events import ClassEvidence, ValueCount
+from ofd_stream.engine.messages import ClassKey, Count, Verdict
+from ofd_stream.events import ClassEvidence
 from ofd_stream.rules.rule import Rule
 from ofd_stream.values import TYPED, Value, to_python
 
@@ -20,40 +20,42 @@ def antecedent_of(rule: Rule, key: ClassKey) -> dict[str, str]:
 class ClassView:
     """Describes a class by its most frequent values, ranked once for all its events."""
 
-    __slots__ = ("_evidence", "_shown", "_verdict")
+    __slots__ = ("_evidence", "_outliers", "_shown")
 
     def __init__(self, rule: Rule, verdict: Verdict, shown: int = SHOWN) -> None:
         accepted = verdict.accepted
-        ranked = sorted([(-n, v) for side in (accepted, verdict.outliers) for v, n in side.items()])
-        self._verdict = verdict
-        self._shown = [value for _, value in ranked[:shown]]
-        self._evidence = ClassEvidence(
-            rule=str(rule),
-            antecedent=antecedent_of(rule, verdict.key),
-            sense=verdict.sense,
-            spelling=datum(next(value for _, value in ranked if value in accepted)),
-            total=verdict.total,
-            values=[
-                ValueCount(value=datum(value), count=-count, accepted=value in accepted)
-                for count, value in ranked[:shown]
-            ],
+        counts = most_frequent(accepted | verdict.outliers, shown, ranked=True)
+        self._outliers = verdict.outliers
+        self._shown = counts
+        # One call validates nested dicts several times faster than a constructor for each.
+        self._evidence = ClassEvidence.model_validate(
+            {
+                "rule": str(rule),
+                "antecedent": antecedent_of(rule, verdict.key),
+                "sense": verdict.sense,
+                "spelling": datum(max(sorted(accepted), key=accepted.__getitem__)),
+                "total": verdict.total,
+                "values": [
+                    {"value": datum(value), "count": count, "accepted": value in accepted}
+                    for value, count in counts.items()
+                ],
+            }
         )
 
     def evidence(self, outlier: Value | None = None) -> ClassEvidence:
         """Return the description, with this outlier among its values."""
-        if outlier not in self._verdict.outliers or outlier in self._shown:
+        if outlier in self._shown or outlier not in self._outliers:
             return self._evidence
-        count = self._verdict.outliers[outlier]
-        values = [
-            *self._evidence.values,
-            ValueCount(value=datum(outlier), count=count, accepted=False),
-        ]
-        return self._evidence.model_copy(update={"values": values})
+        extra = {"value": datum(outlier), "count": self._outliers[outlier], "accepted": False}
+        values = [*self._evidence.values, extra]
+        return ClassEvidence.model_validate({**vars(self._evidence), "values": values})
 
 
-def most_frequent(counts: dict[Value, float], limit: int) -> dict[Value, float]:
+def most_frequent(
+    counts: dict[Value, Count], limit: int, ranked: bool = False
+) -> dict[Value, Count]:
     """Return a copy of the `limit` largest counts; of equals, those of the least values."""
-    if len(counts) <= limit:
+    if len(counts) <= limit and not ranked:
         return counts.copy()
-    ranked = sorted([(-count, value) for value, count in counts.items()])
-    return {value: -count for count, value in ranked[:limit]}
+    order = sorted(sorted(counts), key=counts.__getitem__, reverse=True)
+    return {value: counts[value] for value in order[:limit]}

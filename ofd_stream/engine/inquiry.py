@@ -14,6 +14,7 @@ from ofd_stream.engine.messages import (
     Standing,
     Tally,
     Verdict,
+    Weights,
     partitions_of,
 )
 from ofd_stream.engine.outcome import Request
@@ -31,8 +32,8 @@ class Inquiry:
     def __init__(self, rules: Sequence[Rule], partitions: int, now: float) -> None:
         self.verdicts: dict[Rule, dict[ClassKey, Verdict]] = {rule: {} for rule in rules}
         self.health: dict[Rule, RuleHealth] = {}
-        self.homes: dict[Rule, dict[tuple[Value, str], Homes]] = {rule: {} for rule in rules}
-        """By an outlier and the sense that it lies outside."""
+        self._weights: dict[Rule, dict[Value, Weights]] = {rule: {} for rule in rules}
+        self._kin: dict[Rule, dict[tuple[Value, str], int]] = {rule: {} for rule in rules}
         self._rules = {(rule.antecedent, rule.consequent): rule for rule in rules}
         self._asked: set[Membership] = set()
         self._partitions = partitions
@@ -58,14 +59,18 @@ class Inquiry:
         """Get the rules' health and the values' homes, which every partition has a share of."""
         lookups = []
         for rule, outliers in wanted.items():
-            homes = self.homes[rule]
-            unknown = [pair for pair in dict.fromkeys(outliers) if pair[0] and pair not in homes]
+            kin = self._kin[rule]
+            unknown = [pair for pair in dict.fromkeys(outliers) if pair[0] and pair not in kin]
             if unknown or rule not in self.health:
-                homes.update(dict.fromkeys(unknown, Homes()))
+                kin.update(dict.fromkeys(unknown, 0))
                 self.health[rule] = RuleHealth()
                 lookups.append(Lookup(str(rule), unknown))
         if lookups:
             yield from self._round([Question(now=self._now, lookups=lookups)] * self._partitions)
+
+    def homes(self, rule: Rule, value: Value, sense: str) -> Homes:
+        """Return what `look_up` found for a value outside this sense."""
+        return Homes(*self._weights[rule].get(value, (0, 0, 0)), self._kin[rule][value, sense])
 
     def assign(self, senses: Mapping[tuple[Rule, ClassKey], str]) -> Rounds:
         """Tell the keepers of senses that refinement chose, and get those classes' new verdicts."""
@@ -109,27 +114,33 @@ class Inquiry:
             for body in messages.bodies(question)
         ]
         replies = yield requests
-        # A lookup that was split in two is answered twice with its partition's totals.
-        totals: dict[str, dict[int, Standing]] = defaultdict(dict)
-        rules = {str(rule): rule for rule in self.verdicts}
+        standings: dict[str, dict[int, list[Standing]]] = defaultdict(lambda: defaultdict(list))
         for request, reply in zip(requests, replies, strict=True):
             answer = messages.read_answer(reply)
             for found in answer.verdicts:
-                _merge(
-                    self.verdicts[self._rules[found.antecedent, found.consequent]], found.classes
-                )
+                rule = self._rules[found.antecedent, found.consequent]
+                _merge(self.verdicts[rule], found.classes)
             for standing in answer.standings:
-                totals[standing.rule][request.partition] = standing
-                homes = self.homes[rules[standing.rule]]
-                for value, sense, home, astray, kin in standing.homes:
-                    was = homes[value, sense]
-                    homes[value, sense] = Homes(was.home + home, was.astray + astray, was.kin + kin)
-        for name, parts in totals.items():
-            self.health[rules[name]] = RuleHealth(
-                sum(part.records for part in parts.values()),
-                sum(part.outliers for part in parts.values()),
-                sum(part.noise for part in parts.values()),
-            )
+                standings[standing.rule][request.partition].append(standing)
+        for rule in self.verdicts:
+            if str(rule) in standings:
+                self._add_up(rule, list(standings[str(rule)].values()))
+
+    def _add_up(self, rule: Rule, partitions: list[list[Standing]]) -> None:
+        """Sum the partitions' standings. One that got its lookup in parts repeats its figures."""
+        self.health[rule] = RuleHealth(
+            sum(first.records for first, *_ in partitions),
+            sum(first.outliers for first, *_ in partitions),
+            sum(first.noise for first, *_ in partitions),
+        )
+        sums: dict[Value, Weights] = {}
+        for parts in partitions:
+            for value, new in {v: w for part in parts for v, w in part.values.items()}.items():
+                was = sums.get(value)
+                sums[value] = (was[0] + new[0], was[1] + new[1], was[2] + new[2]) if was else new
+            for value, sense, weight in (entry for part in parts for entry in part.kin):
+                self._kin[rule][value, sense] += weight
+        self._weights[rule] |= sums
 
 
 def _merge(known: dict[ClassKey, Verdict], verdicts: list[Verdict]) -> None:

@@ -19,6 +19,9 @@ ClassKey: TypeAlias = str | tuple[str, ...]
 Count: TypeAlias = int | float
 """Records. Whole unless a half-life is set."""
 
+Weights: TypeAlias = tuple[int, int, int]
+"""A value's weight at home, its weight astray, and the classes in which it is astray."""
+
 MAX_REQUEST_BYTES = 800_000
 
 
@@ -102,8 +105,8 @@ class Standing(Struct, array_like=True, gc=False):
     records: int
     outliers: int
     noise: int
-    homes: list[tuple[Value, str, int, int, int]]
-    """Value and sense as asked, then its weights at home, astray and among kin, if any."""
+    values: dict[Value, Weights]
+    kin: list[tuple[Value, str, int]]
 
 
 class Answer(Struct, array_like=True, gc=False):

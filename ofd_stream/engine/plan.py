@@ -1,5 +1,6 @@
 """What a pipeline enforces at one moment: rules, ontologies, settings and decisions."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -38,6 +39,12 @@ class Plan:
             rule: tuple(other for other in self.rules if set(rule.fields) & set(other.fields))
             for rule in self.rules
         }
+
+    @cached_property
+    def leaves(self) -> frozenset[Rule]:
+        """The rules whose consequent no other rule names."""
+        uses = Counter(name for rule in self.rules for name in rule.fields)
+        return frozenset(rule for rule in self.rules if uses[rule.consequent] == 1)
 
     def ontology(self, name: str) -> Ontology:
         return self.ontologies.get(name, EMPTY)

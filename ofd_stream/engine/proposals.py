@@ -4,18 +4,19 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from ofd_stream.engine.cases import Case
-from ofd_stream.engine.explain import datum
+from ofd_stream.engine.explain import datum, most_frequent
 from ofd_stream.engine.suspect import Context
 from ofd_stream.events import Candidate, Example, Proposal, Sighting, proposal_id
 from ofd_stream.ontology.senses import Ontology
 from ofd_stream.repair.assignment import sense_frequencies
 from ofd_stream.repair.policy import reason, synonym_confidence
-from ofd_stream.values import OPAQUE, Cell, to_text
+from ofd_stream.values import TYPED, Cell, to_text
 
 _REMEMBERED = 100_000
 _CLASSES_PER_EVENT = 20
 _SYNONYMS = 8
 _CANDIDATES = 3
+_CANDIDATE_SHARE = 0.1
 _EXAMPLES = 2
 _EXAMPLE_FIELDS = 24
 _EXAMPLE_TEXT = 120
@@ -89,13 +90,15 @@ def _synonyms(ontology: Ontology, sense: str) -> list[str]:
 
 
 def _candidates(case: Case, ontology: Ontology) -> list[Candidate]:
+    """Return the other senses of the class's leading values; a stray value's are no candidates."""
     verdict = case.verdict
-    counts = {**verdict.accepted, **verdict.outliers}
-    frequencies = sense_frequencies(counts, ontology)
+    least = _CANDIDATE_SHARE * verdict.total
+    leading = {v: n for v, n in (verdict.accepted | verdict.outliers).items() if n >= least}
+    frequencies = sense_frequencies(leading, ontology)
     for taken in (verdict.sense, *ontology.senses_of(case.value)):
         frequencies.pop(taken, None)
-    ranked = sorted([(-count, sense) for sense, count in frequencies.items()])[:_CANDIDATES]
-    return [Candidate(sense=s, synonyms=_synonyms(ontology, s), count=-n) for n, s in ranked]
+    ranked = most_frequent(frequencies, _CANDIDATES, ranked=True)
+    return [Candidate(sense=s, synonyms=_synonyms(ontology, s), count=n) for s, n in ranked.items()]
 
 
 def _example(context: Context, case: Case, row: int) -> Example:
@@ -104,7 +107,9 @@ def _example(context: Context, case: Case, row: int) -> Example:
         shown = {*case.rule.fields, *list(cells)[:_EXAMPLE_FIELDS]}
         cells = {name: cell for name, cell in cells.items() if name in shown}
     record = {
-        name[:_EXAMPLE_TEXT]: to_text(cell)[:_EXAMPLE_TEXT] if cell and cell != OPAQUE else ""
+        name[:_EXAMPLE_TEXT]: (to_text(cell) if cell[0] == TYPED else cell)[:_EXAMPLE_TEXT]
+        if cell
+        else ""
         for name, cell in cells.items()
     }
     return Example(source=context.records.origin(row), record=record)

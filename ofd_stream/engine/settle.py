@@ -5,14 +5,15 @@ at on its own, since its other classes can still save it.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from typing import NamedTuple
 
 from ofd_stream.engine.cases import Case
 from ofd_stream.engine.inquiry import Rounds
 from ofd_stream.engine.messages import Verdict
 from ofd_stream.engine.outcome import Request
-from ofd_stream.engine.suspect import Context, Suspect
+from ofd_stream.engine.plan import Plan
+from ofd_stream.engine.suspect import Change, Context, Suspect, lone_change
 from ofd_stream.engine.tally import RuleTally
 from ofd_stream.rules.rule import Rule
 from ofd_stream.values import Value
@@ -22,18 +23,17 @@ MAX_MOVES = 8
 
 
 class Settled(NamedTuple):
-    """The records that were looked at. What was kept is in each case's `kept`."""
+    """What was changed. What was kept is in each case's `kept`."""
 
-    suspects: list[Suspect]
+    changes: dict[int, list[Change]]
     outliers: Counter[str]
 
 
 def settle(
     context: Context, tallies: Sequence[RuleTally]
 ) -> Generator[list[Request], list[bytes], Settled]:
-    inquiry = context.inquiry
     found = {tally.rule: _suspects(context, tally) for tally in tallies}
-    yield from inquiry.look_up(
+    yield from context.inquiry.look_up(
         {
             rule: [(value, v.sense) for v, value, _ in cases]
             for rule, cases in found.items()
@@ -41,32 +41,51 @@ def settle(
         }
     )
 
-    outliers: Counter[str] = Counter()
-    accusers: dict[int, list[Rule]] = defaultdict(list)
+    accused: dict[int, list[Case]] = defaultdict(list)
+    outlying: dict[Rule, set[int]] = {rule: set() for rule in found}
     hopeless: list[tuple[Case, list[int]]] = []
     for rule, cases in found.items():
-        outliers[str(rule)] = sum(len(rows) for _, value, rows in cases if value)
         for verdict, value, rows in cases:
             case = context.cases.open(rule, verdict, value)
             case.displaced = value in verdict.displaced
+            if value:
+                outlying[rule].update(rows)
             if case.repairable:
                 for row in rows:
-                    accusers[row].append(rule)
+                    accused[row].append(case)
             elif value:
                 hopeless.append((case, rows))
 
-    suspects = {row: Suspect(context, row, accusers[row]) for row in sorted(accusers)}
-    unsettled = list(suspects.values())
-    for _ in range(MAX_MOVES + 1):
-        yield from _gather(context, unsettled)
-        unsettled = [suspect for suspect in unsettled if not suspect.settle()]
-    yield from _gather(context, unsettled)
+    changes: dict[int, list[Change]] = {}
+    suspects: dict[int, Suspect] = {}
+    for row, (case, *others) in sorted(accused.items()):
+        is_lone = not others and _is_lone(context.window.plan, case.rule, row, outlying)
+        if is_lone and (change := lone_change(context, case, row)):
+            changes[row] = [change]
+        else:
+            suspects[row] = Suspect(context, row, (c.rule for c in (case, *others)))
+    yield from _chase(context, list(suspects.values()))
 
     for case, rows in hopeless:
         case.kept += [r for r in rows if r not in suspects or not suspects[r].follows(case.rule)]
-    for suspect in suspects.values():
+    for row, suspect in suspects.items():
         _keep_rest(context, suspect)
-    return Settled(list(suspects.values()), outliers)
+        if suspect.changes:
+            changes[row] = list(suspect.changes.values())
+    return Settled(changes, Counter({str(rule): len(rows) for rule, rows in outlying.items()}))
+
+
+def _is_lone(plan: Plan, rule: Rule, row: int, outlying: Mapping[Rule, set[int]]) -> bool:
+    disputes = (row in outlying[other] for other in plan.neighbours[rule] if other is not rule)
+    return rule in plan.leaves and not any(disputes)
+
+
+def _chase(context: Context, suspects: list[Suspect]) -> Rounds:
+    """Repair the suspects, asking about the classes that their repairs move them to."""
+    for _ in range(MAX_MOVES + 1):
+        yield from _gather(context, suspects)
+        suspects = [suspect for suspect in suspects if not suspect.settle()]
+    yield from _gather(context, suspects)
 
 
 def _suspects(context: Context, tally: RuleTally) -> list[tuple[Verdict, Value, list[int]]]:

@@ -51,6 +51,28 @@ class _Link(NamedTuple):
     """Whether the class's counts include this record: not if a repair brought it here."""
 
 
+def lone_change(context: Context, case: Case, row: int) -> Change | None:
+    """Return the repair of a record whose other classes could only confirm it, without asking them.
+
+    The case's rule must be a leaf, and the record an outlier under none of its neighbours. None
+    means that the case is not so clear, and a `Suspect` must decide.
+    """
+    plan, name, verdict = context.window.plan, case.rule.consequent, case.verdict
+    repair, confidence = judge(case.evidence, 0.0, plan.settings.policy)
+    if not repair or _was_meant(case, (context.window.columns[f][row] for f in plan.fields)):
+        return None
+    new = replacement([(verdict.sense, verdict.accepted)], plan.ontology(name))
+    if not new or not context.records.can_write(row, name, new):
+        return None
+    return Change(case, new, confidence, 0.0)
+
+
+def _was_meant(case: Case, cells: Iterable[Cell]) -> bool:
+    """Tell whether another field of the record repeats what looks like a slip."""
+    others = (to_text(cell) for cell in cells if cell)
+    return bool(case.evidence.spelling) and echo(to_text(case.value), case.evidence.nearest, others)
+
+
 class Suspect:
     def __init__(self, context: Context, row: int, accusers: Iterable[Rule]) -> None:
         self.row = row
@@ -107,11 +129,8 @@ class Suspect:
         for other in self._plan.neighbours[rule]:
             if other != rule and (link := self._link(other)) and link.value:
                 score += self._testimony(case, other, link)
-        if case.evidence.spelling:
-            cells = (self._cell(name) for name in self._plan.fields if name != rule.consequent)
-            others = (to_text(cell) for cell in cells if cell)
-            if echo(to_text(case.value), case.evidence.nearest, others):
-                return -1.0
+        if _was_meant(case, map(self._cell, self._plan.fields)):
+            return -1.0
         return max(-1.0, min(BEST_AGREEMENT, score))
 
     def _testimony(self, case: Case, other: Rule, link: _Link) -> float:

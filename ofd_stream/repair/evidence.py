@@ -2,11 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from rapidfuzz.distance import OSA, Levenshtein
+from rapidfuzz.process import extractOne
 
+_STRAY_ERRORS = 0.05
+"""The share of a value's records that errors may carry into other classes."""
 _WORD = re.compile(r"[^\W_]+")
 
 
@@ -32,6 +35,8 @@ class Homes(NamedTuple):
     """In those that accept it."""
     astray: float = 0
     """In those that do not."""
+    spread: int = 0
+    """How many of the latter there are."""
     kin: float = 0
     """In those of the latter that have the same sense as the class in question."""
 
@@ -59,6 +64,14 @@ def likeness(text: str, other: str) -> float:
     return min(1.0, max(0.0, (0.75 - cost / length) / 0.55))
 
 
+def closest(text: str, names: Sequence[str]) -> tuple[float, str]:
+    """Return the `likeness` of `text` to the nearest of the names, and that name."""
+    match = extractOne(
+        text, names, scorer=OSA.normalized_similarity, processor=str.casefold, score_cutoff=0.3
+    )
+    return (likeness(text, match[0]), match[0]) if match else (0.0, "")
+
+
 def is_nearer(text: str, first: str, second: str) -> bool:
     """Tell whether `text` is fewer edits from `first` than from `second`."""
     return OSA.distance(text, first) < OSA.distance(text, second)
@@ -67,11 +80,16 @@ def is_nearer(text: str, first: str, second: str) -> bool:
 def homeliness(homes: Homes, own: float) -> float:
     """Return how surely a value belongs to other classes; `own` is its weight in this one.
 
-    Recurring as an outlier beside other senses counts half. Recurring beside this same sense counts
-    against: that is a synonym which many classes use, though it may lead in a few of them.
+    Recurring as an outlier in one class of another sense counts half: it is that class's second
+    name. Recurring beside this same sense counts against, and so does straying into many classes
+    more than errors do: that is a synonym in wide use, though it may lead in a few of them.
     """
-    elsewhere = homes.home + max(0.0, homes.astray - homes.kin) / 2
-    return elsewhere / (elsewhere + 3 * max(0.0, homes.kin - own) + 1)
+    kin, foreign = max(0.0, homes.kin - own), max(0.0, homes.astray - homes.kin)
+    if homes.spread - bool(own) <= 1:
+        elsewhere, astray = homes.home + foreign / 2, kin
+    else:
+        elsewhere, astray = homes.home, kin + foreign
+    return elsewhere / (elsewhere + 3 * max(0.0, astray - _STRAY_ERRORS * homes.home) + 1)
 
 
 def surprise(count: float, total: float, home: float, health: RuleHealth) -> float:
@@ -101,4 +119,4 @@ def echo(text: str, accepted: str, others: Iterable[str]) -> bool:
     A slip is not made twice in one record, so such a value was meant.
     """
     words = set(_WORD.findall(text)).difference(_WORD.findall(accepted), [text])
-    return not words.isdisjoint(other for other in others if len(other) > 1)
+    return bool(words) and not words.isdisjoint(other for other in others if len(other) > 1)

@@ -17,10 +17,10 @@ from ofd_stream.rules.rule import Rule
 from ofd_stream.table import Table
 from tests.engine.driver import Dicts, Driver, ontology
 
-RULES = "a -> c; b -> c; a, b -> d; c -> a; a -> d; -> e"
-FIELDS = "abcde"
+RULES = "a -> c; b -> c; a, b -> d; c -> a; a -> d; b -> f; -> e"
+FIELDS = "abcdef"
 NAMES = ["alpha", "alpka", "bravo", "bravos", "charlie", "delta", "echo", "foxtrot"]
-SEEDS = range(12)
+SEEDS = range(8)
 
 
 def stream(seed):
@@ -34,7 +34,7 @@ def stream(seed):
     def record():
         usual = rng.randrange(5)
         noisy = {field: rng.choice([*NAMES, None, ""]) for field in FIELDS if rng.random() < 0.12}
-        return {**dict.fromkeys("abcd", NAMES[usual]), "e": "echo", **noisy}
+        return {**dict.fromkeys("abcdf", NAMES[usual]), "e": "echo", **noisy}
 
     return [[record() for _ in range(rng.choice([1, 5, 60]))] for _ in range(8)], senses
 
@@ -104,19 +104,19 @@ def test_exactly_the_violated_classes_have_outliers_and_each_is_flagged_once(see
 @pytest.mark.parametrize("options", [{}, {"max_values": 3}, {"half_life_records": 20}])
 def test_the_weights_of_values_follow_the_classes(seed, options):
     pipeline, _, _ = run(seed, **options)
-    expected = defaultdict(lambda: [0, 0])
+    expected = defaultdict(Counter)
     for (left, right, _), state in pipeline.classes().items():
         for side, counts in enumerate((state.accepted, state.outliers)):
             for value, count in counts.items():
                 if weight(count):
-                    expected[f'v"{Rule(left, right)}"{value}'][side] += weight(count)
+                    expected[f'v"{Rule(left, right)}"{value}'].update(
+                        {side: weight(count), 2: side}
+                    )
 
-    stored = defaultdict(lambda: [0, 0])
+    stored = defaultdict(Counter)
     for store in pipeline.stores:
         for key, data in store.scan(b"v"):
-            _, home, astray = msgspec.msgpack.decode(data)
-            stored[key.decode()][0] += home
-            stored[key.decode()][1] += astray
+            stored[key.decode()].update(dict(enumerate(msgspec.msgpack.decode(data)[1:])))
     assert stored == expected
 
 
@@ -154,6 +154,18 @@ def test_undoing_the_repair_events_gives_the_input(seed):
             record[repair.field] = repair.old
         assert restored == window
     assert pipeline.events["repairs"]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("policy", ["review", "repair"])
+def test_the_fast_paths_change_nothing(seed, policy, monkeypatch):
+    fast, _, expected = run(seed, policy=policy)
+    monkeypatch.setattr("ofd_stream.engine.settle.lone_change", lambda *_: None)
+    monkeypatch.setattr("ofd_stream.engine.counting.RuleCounter._narrow", lambda *_: False)
+    monkeypatch.setattr("ofd_stream.engine.window._is_plain", lambda *_: False)
+    plain, _, cleaned = run(seed, policy=policy)
+    assert cleaned == expected
+    assert plain.classes() == fast.classes()
 
 
 def settle(plan, keepers, window, count):

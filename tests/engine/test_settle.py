@@ -66,6 +66,13 @@ def test_a_synonym_that_leads_in_a_few_classes_is_not_overwritten_in_the_others(
     assert last(Driver(), records + rows("new", AL=30, Alabama=1)) == "Alabama"
 
 
+def test_a_name_that_many_classes_use_does_not_belong_to_the_one_where_it_leads():
+    records = rows("a", Georgia=40)
+    for state in ("Tbilisi", "Atlanta", "Savannah"):
+        records += rows(state, **{state: 100, "Georgia": 10})
+    assert last(Driver(), records + rows("new", Augusta=30, Georgia=1)) == "Georgia"
+
+
 def test_errors_that_recur_only_because_the_class_is_large_are_repaired():
     records = rows("a", yes=5000, no=100, yex=60) + rows("b", no=5000, yes=100, nop=60)
     cleaned = Driver().window(records)
