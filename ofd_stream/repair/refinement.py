@@ -104,7 +104,8 @@ class _DependencyGraph(Generic[K]):
                 }
             )
         self.senses = [senses[key] for key in self.keys]
-        self.coverage = [sense_frequencies(classes[key], ontology) for key in self.keys]
+        self.counts = [classes[key] for key in self.keys]
+        self.coverage = [sense_frequencies(counts, ontology) for counts in self.counts]
         self.ontology = ontology
 
     def _weight(self, u: int, sense: str, v: int) -> float:
@@ -118,6 +119,11 @@ class _DependencyGraph(Generic[K]):
 
     def _support(self, u: int) -> float:
         return self.coverage[u].get(self.senses[u], 0)
+
+    def _can_lead(self, leader: int, u: int) -> bool:
+        """Tell whether the leader's sense rests on records besides those that `u` has counted."""
+        shared = sense_frequencies(self.edges[leader][u], self.ontology)
+        return self._support(leader) > shared.get(self.senses[leader], 0)
 
     def realign(self, theta: float) -> None:
         """Search breadth first from the heaviest class, taking its heaviest edges first."""
@@ -159,7 +165,7 @@ class _DependencyGraph(Generic[K]):
             unshared_loss > 0 or self._support(leader) <= support
         ):
             return
-        if self._load(mover, new) < self._load(mover, old):
+        if self._can_lead(leader, mover) and self._load(mover, new) < self._load(mover, old):
             self.senses[mover] = new
             moved.add(mover)
 
@@ -177,14 +183,19 @@ class _DependencyGraph(Generic[K]):
             settled.add(root)
             sense, queue = self.senses[root], deque([root])
             while queue:
-                for v in self.edges[queue.popleft()]:
-                    if v not in settled and self._is_indifferent(v, sense):
+                u = queue.popleft()
+                for v in self.edges[u]:
+                    if v not in settled and self._follows(v, u):
                         self.senses[v] = sense
                         settled.add(v)
                         queue.append(v)
 
-    def _is_indifferent(self, u: int, sense: str) -> bool:
-        return sense == self.senses[u] or (
-            self.coverage[u].get(sense, 0) >= self._support(u) > 0
-            and self._load(u, sense) <= self._load(u, self.senses[u])
-        )
+    def _follows(self, u: int, leader: int) -> bool:
+        old, new = self.senses[u], self.senses[leader]
+        if old == new:
+            return True
+        if not self.coverage[u].get(new, 0) >= self._support(u) > 0:
+            return False
+        same_records = not disagreement(self.counts[u], old, new, self.ontology).values
+        trusted = same_records or self._can_lead(leader, u)
+        return trusted and self._load(u, new) <= self._load(u, old)

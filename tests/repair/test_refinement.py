@@ -57,6 +57,12 @@ def test_a_class_that_is_only_an_error_follows_its_neighbour():
     assert refine(classes, senses, {("x", "y"): {"typo": 1}}, EMPTY) == {"x": "=a"}
 
 
+def test_an_error_alone_in_one_class_does_not_break_the_tie_in_another():
+    """The record would vote twice, and the correct value be overwritten."""
+    classes = {"x": {"one": 1, "typo": 1}, "y": {"typo": 1}}
+    assert refine(classes, {"x": "1", "y": "=typo"}, {("x", "y"): {"typo": 1}}, SENSES) == {}
+
+
 @pytest.mark.parametrize("support", [2, 3, 100])
 def test_a_record_with_a_wrong_antecedent_turns_no_class(support):
     classes = {"x": {"a": support, "b": 1}, "y": {"b": 1000}}
