@@ -11,8 +11,10 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
+from benchmarks.paper import runs
 from benchmarks.paper.experiments import EXPERIMENTS, Experiment, Row, Scale
 from benchmarks.paper.gap import optimality_gap
+from benchmarks.paper.generator import Parameters, generate
 from benchmarks.paper.speed import speed
 
 ALL = {
@@ -71,6 +73,7 @@ def main(arguments: list[str] | None = None) -> int:
     if unknown := [name for name in options.names if name not in ALL]:
         parser.error(f"no experiment is named {unknown[0]}; choose from {', '.join(ALL)}")
 
+    runs.batch(generate(Parameters(rows=500)))  # so that no timing includes lazy imports
     missed = False
     for name in options.names or ALL:
         experiment = ALL[name]

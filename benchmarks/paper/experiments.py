@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from statistics import mean
 
+import numpy as np
+
 from benchmarks.paper import runs
 from benchmarks.paper.generator import Dataset, Parameters, generate
 from benchmarks.paper.scoring import alarms, ratio, score_senses
@@ -17,6 +19,7 @@ MEDIUM = replace(DEFAULTS, rows=200_000)
 """The low end of the sizes at which the paper assigns senses."""
 SMALL = replace(DEFAULTS, rows=50_000)
 """The low end of the sizes at which the paper runs its repairs."""
+TINY = replace(DEFAULTS, rows=10_000, incompleteness=0)
 SENSE_TARGET = 0.97
 REPAIR_TARGET = 0.95
 
@@ -181,7 +184,7 @@ def insertions_by_incompleteness(scale: Scale) -> Iterator[Row]:
 
 def repairs_by_rules(scale: Scale) -> Iterator[Row]:
     for rules in scale.of(10, 20, 30, 40, 50):
-        data = scale.data(SMALL, rows=10_000, rules=rules, incompleteness=0)
+        data = scale.data(TINY, rules=rules)
         yield {"Rules": rules, **_repairs(data)}
 
 
@@ -199,8 +202,20 @@ def repairs_by_rows(scale: Scale) -> Iterator[Row]:
         }
 
 
+def repairs_by_class_size(scale: Scale) -> Iterator[Row]:
+    for shrink in scale.of(1, 10, 50):
+        data = scale.data(TINY, shrink=shrink)
+        keys = (data.table.columns[rule.antecedent[0]] for rule in data.rules)
+        sizes = np.concatenate([np.bincount(column.codes) for column in keys])
+        yield {
+            "Median class": int(np.median(sizes)),
+            "Sense precision": score_senses(data, RepairSettings()).precision,
+            **_repairs(data),
+        }
+
+
 def refinement_gain(scale: Scale) -> Iterator[Row]:
-    datasets = [scale.data(SMALL, errors=0.09, incompleteness=0, seed=seed) for seed in (0, 1)]
+    datasets = [scale.data(TINY, errors=0.09, shrink=10, seed=seed) for seed in (0, 1)]
     variants = {
         "MAD": RepairSettings("mad", theta=None),
         "MAD, refined": RepairSettings("mad"),
@@ -258,5 +273,6 @@ EXPERIMENTS = {
     "11": Experiment("Insertions, by incompleteness", insertions_by_incompleteness, _INSERTIONS),
     "12": Experiment("Repairs, by number of rules", repairs_by_rules, _REPAIRS),
     "13": Experiment("Repairs, by table size", repairs_by_rows, _BATCH),
+    "classes": Experiment("Repairs, by class size", repairs_by_class_size),
     "refinement": Experiment("Repairs, by sense assignment", refinement_gain),
 }

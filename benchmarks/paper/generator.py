@@ -39,6 +39,8 @@ class Parameters:
     incompleteness: float = 0.04
     """The share of each consequent's true values that the ontology lacks."""
     rules: int = 10
+    shrink: int = 1
+    """How many times smaller entities are than `HALVES` says."""
     seed: int = 0
 
 
@@ -73,7 +75,7 @@ def generate(parameters: Parameters) -> Dataset:
     rng, rows = np.random.default_rng(parameters.seed), parameters.rows
     columns, rules, ontologies, truth = {}, [], {}, {}
     for half, (entity_size, *cuts) in HALVES.items():
-        entity = _zipf(rng, max(4, rows // entity_size), rows)
+        entity = _zipf(rng, max(4, rows * parameters.shrink // entity_size), rows)
         owners = {f"{half}_term1": entity, f"{half}_term2": entity}
         for number in range(parameters.rules // 5):
             name, cut = f"{half}_key{number + 1}", cuts[number % 2]
