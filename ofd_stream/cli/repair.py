@@ -145,7 +145,7 @@ def command(
         if plot:
             plot_front(report.points, plot)
         if chosen and ontology_dir:
-            write_ontologies(chosen, ontology_dir)
+            write_ontologies(chosen, ontology_dir, [file, output or file])
         if chosen and output:
             write_table(source, chosen, output)
             if chosen.insertions and not ontology_dir:

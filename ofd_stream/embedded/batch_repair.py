@@ -1,5 +1,6 @@
 """Writing the table and the ontologies of a batch repair."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from urllib.parse import quote
 
@@ -36,10 +37,21 @@ def write_table(source: TableFile, repair: BatchRepair, path: Path) -> None:
             start += part.batch.rows
 
 
-def write_ontologies(repair: BatchRepair, directory: Path) -> None:
-    """Write each ontology that has senses as `FIELD.csv`, with `/` and the like percent-encoded."""
+def write_ontologies(repair: BatchRepair, directory: Path, tables: Iterable[Path]) -> None:
+    """Write each ontology that has senses as `FIELD.csv`. Raises InputError if that is a table."""
+    taken = {path.resolve() for path in tables}
+    files = {
+        directory / f"{_file_name(field)}.csv": ontology
+        for field, ontology in repair.ontologies.items()
+        if len(ontology)
+    }
+    for path in files:
+        if path.resolve() in taken:
+            raise InputError(f"{path} is the table's own name. Choose another --ontology-dir.")
     directory.mkdir(parents=True, exist_ok=True)
-    for field, ontology in repair.ontologies.items():
-        if len(ontology):
-            name = "".join(c if c.isalnum() else quote(c, safe=" ") for c in field)
-            write_csv(ontology, directory / f"{name}.csv")
+    for path, ontology in files.items():
+        write_csv(ontology, path)
+
+
+def _file_name(field: str) -> str:
+    return "".join(c if c.isalnum() else quote(c, safe=" ") for c in field)

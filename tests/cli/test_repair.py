@@ -102,6 +102,12 @@ def test_a_long_front_is_shown_in_few_lines_and_values_stay_text():
     assert Path("front.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_an_ontology_does_not_overwrite_a_table_named_as_its_field():
+    Path("drug.csv").write_bytes(TABLE)
+    run("repair", "drug.csv", RULE, "--insertions=1", "--ontology-dir=.", status=2)
+    assert Path("drug.csv").read_bytes() == TABLE
+
+
 def test_a_field_name_cannot_place_an_ontology_outside_its_directory():
     Path("t.csv").write_text("x,../a\n1,u\n1,v\n")
     run("repair", "t.csv", "--rule=x -> ../a", "--insertions=1", "--ontology-dir=grown")
