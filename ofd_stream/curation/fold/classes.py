@@ -88,7 +88,7 @@ class Classes:
             for name in self._places.under(digest(field, key)):
                 value, _, class_ = name.partition("/")
                 self._marked[f"{class_}/{value}"] = proposal
-                if widely:
+                if self._note_successor(proposal, subject.value, class_) or widely:
                     self._changed[class_] = proposal
 
     def reconcile(self, now: int) -> None:
@@ -100,7 +100,7 @@ class Classes:
             view, outlier = self._views.get(class_), self._outliers.get(name)
             if view is None or outlier is None:
                 continue  # a crash cut its batch short, and that batch is coming again
-            verdict = Verdict("open")
+            view, verdict = self._foresee(view), Verdict("open")
             if outlier.value is not None:
                 verdict = self._decisions.verdict(view, outlier.value)
                 outlier.displaced |= verdict.kind == "accepted"
@@ -134,10 +134,28 @@ class Classes:
         elif same and rank > view.rank:  # the ontology's files can lose a value
             refused = {to_value(item.value) for item in evidence.values if not item.accepted}
             view.accepted = [value for value in view.accepted if value not in refused]
+        if same and view.successor in accepted:  # the engine knows, and keeps its spelling
+            view.successor = None
+            self._changed.setdefault(class_, None)
         known = self._evidence.get(class_)
         if complete or known is None:
             self._evidence[class_] = evidence, time
         return class_, view
+
+    def _note_successor(self, proposal: str, value: Value, class_: str) -> bool:
+        """Tell whether the decision may change which spelling the class's repairs should have."""
+        view, tally = self._views.get(class_), self._proposals.tally(proposal, class_)
+        if view is None:
+            return False
+        leads = tally is not None and [bar[0] for bar in tally.values[:1]] == [value]
+        if leads and value != view.spelling and self._decisions.status(proposal) == "approved":
+            view.successor = value
+        return view.successor == value
+
+    def _foresee(self, view: ClassView) -> ClassView:
+        if not view.successor or self._decisions.verdict(view, view.successor).kind != "approved":
+            return view
+        return replace(view, spelling=view.successor, accepted=[view.spelling, *view.accepted])
 
     def _outlier(self, class_: str, view: ClassView, value: Value | None) -> Outlier:
         key = digest(view.field, self._context.key(view.field, value))

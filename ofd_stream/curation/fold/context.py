@@ -32,7 +32,8 @@ class Context:
 
     def rank(self, evidence: ClassEvidence, time: int) -> Rank:
         # The workers' clocks differ, but the total of a class that forgets nothing only grows.
-        return (time, evidence.total) if self.drifts else (evidence.total, time)
+        rank = evidence.total, float(time)
+        return rank[::-1] if self.drifts else rank
 
 
 def describe_origin(origin: Origin) -> str:

@@ -34,6 +34,9 @@ class ClassView(Struct):
     spelling: Value
     accepted: list[Value]
     rank: Rank
+    successor: Value | None = None
+    """An approved value that outnumbers the spelling. The engine shifts to it only when the class
+    has another record, and that may be never."""
 
 
 class Outlier(Struct, omit_defaults=True):

@@ -40,7 +40,7 @@ log = logging.getLogger(__name__)
 
 _SIDE_TOPICS = ("review", "violations", "shifts", "repairs", "rule-review")
 _PUBLISHED = "published"
-_BATCH_BYTES = 512 << 10
+_BATCH_BYTES = 256 << 10
 _ACTIVITY_SECONDS = 30
 _MOST_CORRECTIONS = 20_000
 
@@ -213,7 +213,7 @@ def _new_app(config: Config, directory: Path, server: socket.socket) -> App:
         broker_client_id=config.kafka.get("client.id", "ofd-stream-curation"),
         broker_session_timeout=int(config.kafka.get("session.timeout.ms", 10_000)) / 1000,
         broker_heartbeat_interval=0.5,
-        broker_max_poll_records=500,
+        broker_max_poll_records=100,
         consumer_max_fetch_size=1 << 20,
         producer_max_request_size=topics.LARGEST_MESSAGE,
         producer_compression_type="lz4",
@@ -221,7 +221,7 @@ def _new_app(config: Config, directory: Path, server: socket.socket) -> App:
         value_serializer="raw",
         store="rocksdb://",
         datadir=directory,
-        stream_buffer_maxsize=512,
+        stream_buffer_maxsize=512,  # Faust pauses at four fifths, so one more poll still fits
         stream_wait_empty=False,
         table_standby_replicas=0,
         topic_allow_declare=False,

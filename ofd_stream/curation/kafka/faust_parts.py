@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import aiokafka
@@ -22,20 +22,44 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
         consumer = super()._create_worker_consumer(transport)
         # Faust would read aborted transactions, unless it ran transactions of its own.
         consumer._isolation_level = "read_committed"
-        consumer._fetch_max_wait_ms = 250
+        consumer._fetch_max_wait_ms = 100
         return consumer
 
 
 class _Consumer(driver.Consumer):
-    """Commits past the last acknowledged event, as our agents acknowledge in order.
+    """Delivers every event from the committed offset on, in order, after each rebalance."""
 
-    Faust's own tracking waits for every offset, and can stall on those of aborted transactions.
-    """
+    _held: frozenset[TP] = frozenset()
 
     def _new_consumer_thread(self) -> driver.AIOKafkaConsumerThread:
         return _ConsumerThread(self, loop=self.loop, beacon=self.beacon)
 
+    def resume_partitions(self, tps: Iterable[TP]) -> None:
+        # After a restore Faust resumes the streams first and empties their queues second, which
+        # loses whatever was fetched between the two. So the streams wait for `release`.
+        wanted = set(tps)
+        self._held |= {tp for tp in wanted if not self._is_changelog_tp(tp)}
+        super().resume_partitions(wanted - self._held)
+
+    def release(self) -> None:
+        held, self._held = self._held, frozenset()
+        super().resume_partitions(held & self.assignment())
+
+    async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
+        # Should the set empty during the poll, aiokafka would take that for "all partitions".
+        return await super()._getmany(set(active_partitions or ()), timeout)
+
+    async def seek_to_committed(self) -> Mapping[TP, int]:
+        offsets = await super().seek_to_committed()
+        if fresh := [tp for tp, at in offsets.items() if not at and not self._is_changelog_tp(tp)]:
+            await self._thread.call_thread(
+                self._thread._ensure_consumer().seek_to_beginning, *fresh
+            )
+        return offsets
+
     def _new_offset(self, tp: TP) -> int | None:
+        # Our agents acknowledge in order. Faust's own tracking waits for every offset, and can
+        # stall on those of aborted transactions.
         last = max(self._acked[tp], default=None)
         self._acked[tp].clear()
         self._acked_index[tp].clear()
@@ -68,6 +92,11 @@ class App(faust.App):
         """What Faust's web server serves."""
         assert isinstance(self.web, _Web)
         return self.web.web_app
+
+    def on_rebalance_end(self) -> None:
+        super().on_rebalance_end()
+        assert isinstance(self.consumer, _Consumer)
+        self.consumer.release()
 
     def _new_transport(self) -> driver.Transport:
         return _Transport(self.conf.broker_consumer, self)

@@ -1,12 +1,12 @@
 // One proposal with its evidence.
 
 import { api } from "./api.js";
-import { antecedent, badge, bar, button, byId, empty, fill, h, moment, number, percent, plural, senseName, table, value } from "./dom.js";
+import { antecedent, badge, bar, button, byId, empty, fill, h, moment, number, odds, percent, plural, senseName, table, value } from "./dom.js";
 import { store } from "./store.js";
 
 // These outlive a redraw, so that what is being typed survives new evidence.
 export const reasonInput = h("input", { id: "why", ariaLabel: "Why", placeholder: "Why? Optional  ( w )", maxLength: 2000, autocomplete: "off" });
-const senseInput = h("input", { id: "into", ariaLabel: "Another sense", placeholder: "Another sense's id or synonym", autocomplete: "off" });
+const senseInput = h("input", { id: "into", ariaLabel: "Another sense", placeholder: "Or type another sense's id or synonym", autocomplete: "off" });
 
 let drawn = { key: null, id: null, detail: null };
 
@@ -28,7 +28,10 @@ export async function showDetail(row, decide) {
   if (!same) senseInput.value = "";
   draw(row, showing.detail, decide);
   try {
-    showing.detail = await api(`proposals/${row.id}`);
+    const detail = await api(`proposals/${row.id}`);
+    // The own sense of a rarer value is most often a typo's, and should not be one key away.
+    detail.candidates = detail.candidates.filter((other) => other.sense[0] !== "=" || other.count > detail.support);
+    showing.detail = detail;
   } catch {
     showing.key = null; // ask again on the next move; the poll reports the outage
   }
@@ -51,7 +54,7 @@ function draw(row, detail, decide) {
     [number(row.support), Math.round(row.support) === 1 ? "record" : "records"],
     [number(row.classes), row.classes === 1 ? "class" : "classes"],
     [number(row.saves), Math.round(row.saves) === 1 ? "repair saved" : "repairs saved"],
-    row.confidence != null && [percent(row.confidence), "likely a synonym"],
+    row.confidence != null && [odds(row.confidence), "likely a synonym"],
   ];
   fill(
     byId("detail"),
@@ -136,7 +139,7 @@ function senses(detail, decide) {
           button("small", "Approve into this", () => decide("approve", other.sense), index < 9 && String(index + 1)),
         ),
       ),
-      h("div", senseInput, button("small", "Approve into that", elsewhere)),
+      h("div", senseInput, button("small", "Approve into it", elsewhere)),
     ),
   );
 }

@@ -39,8 +39,12 @@ export const plural = (count, one, many = `${one}s`) =>
 
 export function percent(share) {
   if (share > 0 && share < 0.001) return "<0.1%";
+  if (share >= 0.995 && share < 1) return ">99%";
   return `${(100 * share).toFixed(share > 0 && share < 0.1 ? 1 : 0)}%`;
 }
+
+/** The model's confidence is never a certainty. */
+export const odds = (share) => percent(Math.min(Math.max(share, 0.0001), 0.999));
 
 export function moment(time) {
   const date = new Date(time);

@@ -1,7 +1,7 @@
 // The list of proposed values. Only the rows in view exist as elements.
 
 import { showDetail, takeReason } from "./detail.js";
-import { badge, bar, byId, fill, h, number, plural, senseName, value } from "./dom.js";
+import { badge, bar, byId, fill, h, number, odds, plural, senseName, value } from "./dom.js";
 import { decide, store } from "./store.js";
 
 const ROW_HEIGHT = 56;
@@ -21,8 +21,8 @@ const selection = () => shown.filter((row) => selected.has(row.id));
 const fold = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
 
 function matches(row, words) {
-  row.text ??= fold([row.id, row.field, row.value, row.sense, row.place, ...row.synonyms].join("\n"));
-  return words.every((word) => row.text.includes(word));
+  row.text ??= fold([row.field, row.value, row.sense, row.place, ...row.synonyms].join("\n"));
+  return words.every((word) => row.text.includes(word) || (word.length >= 6 && row.id.startsWith(word)));
 }
 
 function filter() {
@@ -88,7 +88,7 @@ function drawRow(row, index) {
     moveTo(index, false);
   };
   const where = row.classes > 1 ? plural(row.classes, "class", "classes") : row.place;
-  const odds = row.confidence != null && `${Math.round(100 * row.confidence)}% likely`;
+  const likely = row.confidence != null && `${odds(row.confidence)} likely`;
   return h(
     `div.row.${index === cursor ? "current" : ""}`,
     { role: "listitem", ariaCurrent: String(index === cursor), onclick: (event) => event.target.closest("label") || moveTo(index, false) },
@@ -96,7 +96,7 @@ function drawRow(row, index) {
     h(
       "div.names",
       h("div", h("b", value(row.value, 120)), h("span.muted", " ≈ "), value(senseName(row), 120)),
-      h("small", [row.field, where, odds].filter(Boolean).map((part) => h("bdi", part.slice(0, 80)))),
+      h("small", [row.field, where, likely].filter(Boolean).map((part) => h("bdi", part.slice(0, 80)))),
     ),
     row.status !== "open" && badge(row.status),
     h("div.impact", h("span", number(row.saves)), bar(Math.sqrt(row.saves / largest), "proposed")),

@@ -1,7 +1,7 @@
 // The sections besides the list of values: rules, overview and history.
 
 import { api } from "./api.js";
-import { antecedent, badge, bar, button, byId, empty, fill, h, moment, number, percent, plural, senseName, table, toast, value } from "./dom.js";
+import { antecedent, badge, bar, button, byId, empty, fill, h, moment, number, odds, percent, plural, senseName, table, toast, value } from "./dom.js";
 import { decide, store } from "./store.js";
 
 const STATUS = { approve: "approved", reject: "rejected", undo: "open" };
@@ -82,7 +82,7 @@ export async function showOverview() {
     h("div.heading", h("h2", "Rules"), pipeline && h("span.muted", `over the last ${plural(pipeline.seconds / 60, "minute")}`)),
     rules.length ? ruleRates(rules, Boolean(pipeline)) : empty("No rule has been at work", "Rates show up once records have been cleaned."),
     h("div.heading", h("h2", "Recent repairs"), h("span.muted", "the latest for each class and value")),
-    repairs.length ? table(["Time", "Class", "Field", "Before", "After", "#Confidence", ""], repairs.map(repairRow)) : empty("No recent repairs", "Each changed cell shows up here, with its reason."),
+    repairs.length ? table(["Time", "Class", "Field", "Before", "After", "Why", "#Confidence", ""], repairs.map(repairRow)) : empty("No recent repairs", "Each changed cell shows up here, with its reason."),
   ]);
 }
 
@@ -104,7 +104,7 @@ function ruleRates(rules, withRates) {
 
 function repairRow(repair) {
   const overrule = () => decide([{ ...repair, value: repair.old }], "approve", { why: "overruled a repair" });
-  const choice = repair.status === "approved" ? badge("approved") : repair.id && button("small", "Was right", overrule);
+  const choice = repair.status === "approved" ? badge("approved") : repair.id && button("small", "Overrule", overrule);
   if (repair.id) choice.title = "Approve the old value as a synonym, and take its repairs back";
   return h(
     "tr",
@@ -112,8 +112,9 @@ function repairRow(repair) {
     h("td", { title: repair.rule }, antecedent(repair.antecedent)),
     h("td", h("bdi", repair.field)),
     h("td", h("del", value(repair.old, 80))),
-    h("td.wide", h("ins", value(repair.new, 80)), !repair.applied && h("span.muted", " not applied"), h("small", h("bdi", repair.reason))),
-    h("td.number", percent(repair.confidence)),
+    h("td", h("ins", value(repair.new, 40)), !repair.applied && h("small", "not applied")),
+    h("td.wide.why", h("bdi", repair.reason)),
+    h("td.number", odds(repair.confidence)),
     h("td.number", choice),
   );
 }
@@ -136,7 +137,7 @@ function historyRow(entry) {
   const row = { ...entry, status: STATUS[entry.action] };
   const subject = entry.rule
     ? [`${entry.change} `, h("code", entry.rule)]
-    : [h("b", value(entry.value, 80)), h("span.muted", " ≈ "), value(entry.into ?? senseName(entry), 80), h("small", h("bdi", entry.field))];
+    : [h("b", value(entry.value, 80)), h("span.muted", entry.action === "reject" ? " ≠ " : " ≈ "), value(entry.into ?? senseName(entry), 80), h("span.muted", " in ", h("bdi", entry.field))];
   return h(
     "tr",
     time,
