@@ -153,7 +153,7 @@ class CurationApp:
         if save := time.monotonic() - self._activity_saved > _ACTIVITY_SECONDS:
             self._activity_saved = time.monotonic()
         ledger.flush(activity=save)
-        await self._shelf.logged()
+        await self._shelf.log()
 
     def _load(self) -> Ledger:
         return Ledger(self._shelf, topics.context_of(self.config))

@@ -110,7 +110,7 @@ class TableShelf:
 
     def __init__(self, table: Any) -> None:
         self._table = table
-        self._sent: list[asyncio.Future[Any]] = []
+        self._unlogged: list[tuple[bytes, bytes | None]] = []
 
     @property
     def _db(self) -> Any:
@@ -121,8 +121,8 @@ class TableShelf:
         return data
 
     def put(self, key: str, data: bytes | None) -> None:
-        # `table[key] = data` would not tell us if the changelog refused the row.
-        self._sent.append(self._table.send_changelog(0, key.encode(), data))
+        # `table[key] = data` costs more, and would not tell us if the changelog refused the row.
+        self._unlogged.append((key.encode(), data))
         if data is None:
             self._db.delete(key.encode())
         else:
@@ -135,7 +135,10 @@ class TableShelf:
                 return
             yield key.decode(), data
 
-    async def logged(self) -> None:
-        """Wait until the changelog has every row that was put. Raises if it refused one."""
-        sent, self._sent = self._sent, []
-        await asyncio.gather(*sent)
+    async def log(self) -> None:
+        """Write the rows that were put to the changelog, in order. Raises if it refuses one."""
+        rows, self._unlogged = self._unlogged, []
+        topic, send = self._table.changelog_topic_name, self._table.app.producer.send
+        sent = [await send(topic, key, data, 0, None, None) for key, data in rows]
+        if stored := await asyncio.gather(*sent):
+            self._table.data.set_persisted_offset(TP(topic, 0), stored[-1].offset)

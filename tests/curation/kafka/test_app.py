@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import time
 
 import pytest
 
@@ -173,3 +174,34 @@ def test_an_exception_loses_no_event(pipeline, tmp_path):
         (correction, *_) = eventually(lambda: pipeline.events("corrections"))
         assert (correction["observed"], correction["value"]) == ("Atlantis", "United States")
         assert [row["support"] for row in curate.api("proposals")["proposals"]] == [5]
+
+
+def test_a_standby_takes_over_in_the_middle_of_a_backlog(pipeline, tmp_path):
+    """The backlog is many times Faust's buffers, and both a rebalance and kill -9 fall in it."""
+    count, source = 3000, ("-c", pipeline.path)
+
+    def burst(numbers):
+        for n in numbers:
+            event = events.proposal(f"Name {n}", 2, code=f"C{n}")
+            pipeline.producer.produce(pipeline.config.topic("review"), encode(event))
+        assert pipeline.producer.flush(30) == 0
+
+    def listed(curate):
+        status, _, content = curate.request("/api/proposals")
+        return [row["support"] for row in content["proposals"]] if status == 200 else []
+
+    def the_active_one():
+        ready = [app for app in (first, second) if app.request("/readyz")[0] == 200]
+        return len(ready) == 1 and ready[0]
+
+    with Curate(tmp_path, *source) as first:
+        assert first.address
+        pipeline.configure(state_dir="standby")
+        burst(range(count // 2))
+        with Curate(tmp_path, *source) as second:
+            active = eventually(the_active_one)
+            burst(range(count // 2, count))
+            eventually(lambda: len(listed(active)) > count // 2)
+            active.kill()
+            survivor = second if active is first else first
+            eventually(lambda: listed(survivor) == [2] * count or time.sleep(0.3))
