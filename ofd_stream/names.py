@@ -10,14 +10,15 @@ from ofd_stream.errors import InputError
 _T = TypeVar("_T")
 
 
-def _fold(name: str) -> str:
+def fold(name: str) -> str:
+    """Return the name without its case and stray spaces."""
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
 def hint(wanted: str, available: Collection[str]) -> str:
     """Return a sentence that names the nearest field, or else the first few."""
-    folded = {_fold(name): name for name in available}
-    if near := difflib.get_close_matches(_fold(wanted), folded, n=1, cutoff=0.5):
+    folded = {fold(name): name for name in available}
+    if near := difflib.get_close_matches(fold(wanted), folded, n=1, cutoff=0.5):
         return f"Did you mean {folded[near[0]]!r}?"
     shown = ", ".join(repr(name[:60]) for name in list(available)[:12])
     return f"The fields are {shown}{', ...' if len(available) > 12 else '.'}" if shown else ""
@@ -30,7 +31,7 @@ def match_name(wanted: str, available: Collection[str], place: str) -> str:
     """
     if wanted in available:
         return wanted
-    matches = [name for name in available if _fold(name) == _fold(wanted)]
+    matches = [name for name in available if fold(name) == fold(wanted)]
     if len(matches) == 1:
         return matches[0]
     if matches:

@@ -13,9 +13,10 @@ from ofd_stream.engine.plan import Plan
 from ofd_stream.engine.settings import CleaningSettings
 from ofd_stream.errors import InputError
 from ofd_stream.events import Origin
-from ofd_stream.names import match_name, rename_keys
+from ofd_stream.names import fold, match_name, rename_keys
 from ofd_stream.ontology.senses import Ontology
 from ofd_stream.records.batch import FileBatch, TableFile
+from ofd_stream.rules.parsing import parse_rules
 from ofd_stream.rules.rule import Rule
 from ofd_stream.values import Cell, Value
 
@@ -88,6 +89,7 @@ def plan_for(
     settings: CleaningSettings,
 ) -> Plan:
     """Return the plan, with each ontology under its field's name as the rules spell it."""
+    rules = _one_spelling(table, rules)
     fields = Plan(tuple(rules)).fields
     named = {}
     for name, ontology in ontologies.items():
@@ -99,3 +101,17 @@ def plan_for(
             log.warning("no rule has %r on its right side, so its ontology is not used", name)
         named[name] = ontology
     return Plan(tuple(rules), named, settings)
+
+
+def _one_spelling(table: TableFile, rules: Sequence[Rule]) -> Sequence[Rule]:
+    """Where the rules spell one column in two ways, keep the first: it must be one field."""
+    fields = Plan(tuple(rules)).fields
+    if len(set(map(fold, fields))) == len(fields):
+        return rules
+    columns = table.load(limit=DISCOVERY_SAMPLE).columns
+    first: dict[str, str] = {}
+    spelling = {n: first.setdefault(match_name(n, columns, table.name), n) for n in fields}
+    respelt = (
+        Rule(tuple(spelling[n] for n in r.antecedent), spelling[r.consequent]) for r in rules
+    )
+    return parse_rules(map(str, respelt))
