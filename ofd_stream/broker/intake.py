@@ -54,11 +54,13 @@ class Intake:
         if not window.ends:
             return []
         replayed = any(self._positions[p] < self._marks[p] for p in window.ends)
+        # A partition that is past its mark must not be committed back at it.
+        marks = {p: max(self._marks[p], self._positions[p]) for p in window.ends}
         self._positions |= window.ends
         self._share = min(1.0, self._share * 1.1)
         if not replayed:
             return [window]
-        return [part for part in window.split(self._marks) if part.ends]
+        return [part for part in window.split(marks) if part.ends]
 
     def _notice(self, message: Message) -> None:
         error, (partition, offset), window = message.error(), place(message), self._window

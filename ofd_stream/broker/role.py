@@ -20,6 +20,7 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 from ofd_stream.broker.clients import describe, explain, has_code, open_member
 from ofd_stream.broker.station import Station
 from ofd_stream.broker.transactions import Tenure, Transactions
+from ofd_stream.errors import InputError
 
 log = logging.getLogger(__name__)
 
@@ -134,19 +135,30 @@ class Role:
         return False
 
     def _start(self, tenure: Tenure) -> None:
+        if (committed := self._committed(tenure)) is None:
+            return
+        try:
+            self.work.start(tenure, committed)
+        except InputError:
+            # After a pause, the topics hold a successor's work, which these offsets cannot explain.
+            if _positions(self._committed(tenure)) != _positions(committed):
+                raise Rewind("another worker has taken over") from None
+            raise
+        self._working = True
+
+    def _committed(self, tenure: Tenure) -> dict[int, TopicPartition] | None:
         wanted = [TopicPartition(self.work.topic, partition) for partition in tenure.partitions]
         try:
             # Kafka withholds these while an earlier owner's transaction is undecided.
             offsets = self._member.committed(wanted, 1.0) if wanted else []
         except KafkaException as error:
             if has_code(error, KafkaError._TIMED_OUT, KafkaError.UNSTABLE_OFFSET_COMMIT):
-                return
+                return None
             raise
         for offset in offsets:
             if offset.error is not None:
                 raise KafkaException(offset.error)
-        self.work.start(tenure, {o.partition: o for o in offsets if o.offset >= 0})
-        self._working = True
+        return {offset.partition: offset for offset in offsets if offset.offset >= 0}
 
     def _fail(self, error: Exception) -> None:
         if has_code(error, *_PERMANENT):
@@ -194,3 +206,7 @@ class Role:
         self._tenure, self._working = None, False
         self.work.drop(failed=False)
         self._station.metrics.partitions.labels(self.work.name).set(0)
+
+
+def _positions(committed: Mapping[int, TopicPartition] | None) -> dict[int, int] | None:
+    return None if committed is None else {p: place.offset for p, place in committed.items()}

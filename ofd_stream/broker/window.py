@@ -67,8 +67,12 @@ class Window:
         places = zip(self.partitions, self.offsets, strict=True)
         below = [offset < marks[partition] for partition, offset in places]
         above = [not flag for flag in below]
-        old = Window(opened=self.opened, tallied=True, gaps=self.gaps)
+        old = Window(opened=self.opened, tallied=True)
         new = Window(opened=self.opened)
+        for partition, start, end in self.gaps:  # each part reports the offsets that it commits
+            cut = min(max(start, marks[partition]), end)
+            old.gaps += [Gap(partition, start, cut)] if start < cut else []
+            new.gaps += [Gap(partition, cut, end)] if cut < end else []
         for name in _COLUMNS:
             setattr(old, name, list(compress(getattr(self, name), below)))
             setattr(new, name, list(compress(getattr(self, name), above)))
