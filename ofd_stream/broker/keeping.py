@@ -19,7 +19,7 @@ from ofd_stream.broker.reading import place, read_from
 from ofd_stream.broker.role import Rewind
 from ofd_stream.broker.side_events import send_events
 from ofd_stream.broker.station import Station
-from ofd_stream.broker.stores import Stores, close_quietly
+from ofd_stream.broker.stores import Stores, close_quietly, stamp
 from ofd_stream.broker.topics import keeper_group
 from ofd_stream.broker.transactions import Tenure, Transactions
 from ofd_stream.engine.keeper import Commit, Keeper
@@ -182,7 +182,7 @@ class Keeping:
                 held = self._partitions[partition]
                 held.committed = held.position
                 with self._using_store(partition):
-                    held.store.write(commit.entries, written.get(partition))
+                    held.store.write([*commit.entries, stamp()], written.get(partition))
                 self._stores.proved_sound(partition)
                 self._station.on_step("keeper.stored")
                 self._station.metrics.changelog_entries.inc(len(commit.entries))

@@ -31,6 +31,8 @@ class Layout:
     """Bytes of key, value and headers that one record, or one batch of them, can safely hold."""
     cleaned_is_compacted: bool
     changelog_id: str
+    tombstone_seconds: float
+    """How long the changelog remembers that a class was deleted."""
 
     @property
     def keepers(self) -> int:
@@ -166,6 +168,7 @@ def _survey(config: Config, cluster: Cluster) -> Layout:
         {kind: room_within(limit) for kind, limit in limits.items()},
         "compact" in settings["cleaned"]["cleanup.policy"],
         cluster.topic_id(names["changelog"]),
+        int(settings["changelog"]["delete.retention.ms"]) / 1000,
     )
 
 

@@ -7,13 +7,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from ofd_stream.broker.station import Station
-from ofd_stream.broker.topics import TOMBSTONE_MS
 from ofd_stream.engine.store import ClassStore, StoreError
 from ofd_stream.errors import OfdError
 
 log = logging.getLogger(__name__)
 
 _PREFIX = "changelog-"
+_STAMP_KEY = b"\x00current"
 _DISK_FULL = ("no space left", "quota exceeded", "file too large")
 
 
@@ -31,20 +31,29 @@ class Stores:
 
     def open(self, partition: int, changelog_end: int) -> ClassStore:
         """Return the partition's store; an empty one if what was there cannot be trusted."""
-        if _untouched_seconds(self._path(partition)) > TOMBSTONE_MS / 1000 * 0.9:
-            # Catching up could miss deletions that compaction has since removed.
-            shutil.rmtree(self._path(partition), ignore_errors=True)
         while True:
             store = None
             try:
                 store = ClassStore(self._path(partition))
-                if store.offset <= changelog_end:
-                    return store
-                raise StoreError(f"the state in {store.path} is ahead of its changelog")
+                if store.offset > changelog_end:
+                    raise StoreError(f"the state in {store.path} is ahead of its changelog")
+                if not store.offset:
+                    store.write([stamp()])
+                elif self._may_miss_deletions(store):
+                    log.info("rebuilding %s, which is too old to catch up", store.path)
+                    store.close()
+                    shutil.rmtree(store.path)
+                    continue
+                return store
             except StoreError as error:
                 if store is not None:
                     close_quietly(store)
                 self.set_aside(partition, error)
+
+    def _may_miss_deletions(self, store: ClassStore) -> bool:
+        """Compaction removes tombstones in the end. The margin is for clocks that differ."""
+        age = time.time() - float(store.get(_STAMP_KEY) or 0)
+        return age > 0.9 * self._station.layout.tombstone_seconds
 
     def set_aside(self, partition: int, error: StoreError) -> None:
         """Clear the way for a restore of a closed store. Raises OfdError if that cannot help."""
@@ -69,9 +78,9 @@ class Stores:
         return self._root / str(partition)
 
 
-def _untouched_seconds(store: Path) -> float:
-    now = time.time()
-    return now - max((file.stat().st_mtime for file in store.glob("*")), default=now)
+def stamp() -> tuple[bytes, bytes]:
+    """Return the entry that says a store is current now. Opening or copying changes file times."""
+    return _STAMP_KEY, b"%.3f" % time.time()
 
 
 def close_quietly(store: ClassStore) -> None:

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 _HOUR = 3_600_000
-TOMBSTONE_MS = 7 * 24 * _HOUR
-"""How long the changelog remembers that a class was deleted."""
 _FOREVER = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
 _COMPACTED = {"cleanup.policy": "compact"}
 _MONTH = {"cleanup.policy": "delete", "retention.ms": str(30 * 24 * _HOUR)}
@@ -48,7 +46,7 @@ TOPICS = {
         "The class state, from which a keeper's store is restored.",
         False,
         "keepers",
-        _COMPACTED | _SMALL_SEGMENTS | {"delete.retention.ms": str(TOMBSTONE_MS)},
+        _COMPACTED | _SMALL_SEGMENTS | {"delete.retention.ms": str(7 * 24 * _HOUR)},
     ),
     "reports": Topic("Each worker's counts, for `status`.", False, "one", _BRIEF),
 }

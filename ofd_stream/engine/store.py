@@ -1,7 +1,6 @@
 """One partition's state in RocksDB, with the changelog offset that it reflects."""
 
 from collections.abc import Iterable, Iterator
-from itertools import islice
 from pathlib import Path
 
 from rocksdict import (
@@ -99,15 +98,26 @@ class ClassStore:
         """Yield entries in key order from `start`, holding no RocksDB iterator between pages."""
         while True:
             try:
-                entries: list[tuple[bytes, bytes]] = list(
-                    islice(self._db.items(from_key=start), page)  # type: ignore[arg-type]
-                )
+                entries = self._page(start, page)
             except Exception as error:
                 raise self._failure(error) from error
             yield from entries
             if len(entries) < page:
                 return
             start = entries[-1][0] + b"\x00"
+
+    def _page(self, start: bytes, size: int) -> list[tuple[bytes, bytes]]:
+        entries: list[tuple[bytes, bytes]] = []
+        cursor = self._db.iter()
+        try:
+            cursor.seek(start)
+            while len(entries) < size and cursor.valid():
+                entries.append((cursor.key(), cursor.value()))
+                cursor.next()
+            cursor.status()  # `items` would take a damaged block for the end
+        finally:
+            del cursor  # in a traceback it would keep the store locked
+        return entries
 
     def copy_to(self, path: Path) -> None:
         """Make `path` a copy of the store, with hard links where the file system has them."""
