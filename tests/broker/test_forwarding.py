@@ -16,6 +16,7 @@ from ofd_stream.broker.clients import open_producer
 from ofd_stream.broker.layout import ensure_topics
 from ofd_stream.broker.reading import sample_source
 from tests.broker.schemas import text_headers, validate
+from tests.records.mock_registry import MockRegistry
 
 GERMANY = b'{"code":"DE","country":"Germany"}'
 
@@ -154,3 +155,46 @@ def test_a_header_name_that_is_not_utf8_stops_nothing(make_pipeline, kafka, monk
     assert [message.headers()[0][0] for message in pipeline.read("cleaned")] == ["tea", "juice"]
     [letter] = pipeline.read("dead-letters")
     assert (letter.value(), text_headers(letter)["ofd-code"]) == (GERMANY, "header-name")
+
+
+def test_a_record_with_no_key_is_a_dead_letter_if_cleaned_is_compacted(make_pipeline):
+    pipeline = make_pipeline(1, create=False, window={"seconds": 1})
+    cleaned = pipeline.config.topic("cleaned")
+    compacted = NewTopic(cleaned, 1, config={"cleanup.policy": "compact"})
+    pipeline.cluster.admin.create_topics([compacted])[cleaned].result()
+    ensure_topics(pipeline.config)
+    keys, typo = [b"%d" % n for n in range(40)], GERMANY.replace(b"Germany", b"Germani")
+    for key, value in [*((key, GERMANY) for key in keys), (None, typo), (b"", GERMANY)]:
+        pipeline.producer.produce(pipeline.config.source, value, key)
+    pipeline.producer.flush()
+    pipeline.clean()
+
+    assert [message.key() for message in pipeline.read("cleaned")] == [*keys, b""]
+    [letter] = letters = pipeline.read("dead-letters")
+    validate("dead-letters", letters)
+    assert (letter.value(), text_headers(letter)["ofd-code"]) == (typo, "no-key")
+    assert not pipeline.read("repairs")
+
+
+def test_repairs_that_the_schema_forbids_together_make_a_dead_letter(make_pipeline, request):
+    registry = MockRegistry()
+    request.addfinalizer(registry.stop)
+    both = {"country": {"const": "Germany"}, "city": {"const": "Berlin"}}
+    forbidden = {"properties": both, "required": ["country", "city", "abroad"]}
+    header = registry.add({"type": "object", "not": forbidden}, "JSON")
+    good = header + b'{"code":"DE","country":"Germany","city":"Berlin"}'
+    bad = header + b'{"code":"DE","country":"Germani","city":"Berlim","abroad":true}'
+    pipeline = make_pipeline(
+        1,
+        rules=["code -> country", "code -> city"],
+        records={"registry": {"url": registry.url}},
+    )
+    pipeline.publish([*[good] * 60, bad, good])
+    pipeline.clean()
+
+    assert [message.value() for message in pipeline.read("cleaned")] == [good] * 61
+    [letter] = letters = pipeline.read("dead-letters")
+    validate("dead-letters", letters)
+    assert (letter.value(), text_headers(letter)["ofd-code"]) == (bad, "unwritable")
+    assert "ofd-status" not in text_headers(letter)
+    assert not pipeline.read("repairs")

@@ -100,6 +100,19 @@ def test_decisions_and_new_partitions_take_effect_without_a_restart(make_pipelin
     assert (last.partition(), last.headers()) == (1, None)
 
 
+def test_source_partitions_may_be_added_between_restarts(make_pipeline):
+    pipeline = make_pipeline(1)
+    pipeline.publish(rows("Netherlands", 40))
+    pipeline.clean()
+    source = pipeline.config.source
+    pipeline.cluster.admin.create_partitions([NewPartitions(source, 3)])[source].result()
+    eventually(lambda: len(pipeline.producer.list_topics(source).topics[source].partitions) == 3)
+    pipeline.publish(rows("Netherlandz", 1), partition=2)
+    pipeline.clean()
+    *earlier, last = pipeline.read("cleaned")
+    assert (len(earlier), last.partition(), last.value()) == (40, 2, earlier[0].value())
+
+
 def test_a_registry_outage_is_waited_out_in_the_group(make_pipeline, request, caplog):
     caplog.set_level("INFO")
     registry = MockRegistry()
