@@ -26,8 +26,9 @@ class Summary:
     """The antecedent of one of the classes."""
 
     def impact(self) -> tuple[float, float]:
-        """Return the support and the repairs saved. Two rules see the same records, so only the
-        classes of one rule add up.
+        """Return the support and the repairs saved.
+
+        Two rules see the same records, so only the classes of one rule add up.
         """
         by_rule: dict[str, tuple[float, float]] = {}
         for count, saves, rule in self.classes.values():

@@ -17,6 +17,25 @@ from faust.web.drivers.aiohttp import Web
 logging.getLogger(__name__).setLevel(logging.WARNING)
 
 
+class RepeatFilter(logging.Filter):
+    """Passes each of aiokafka's messages once in ten seconds: an outage would flood the log."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._period = 0.0
+        self._seen: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if not record.name.startswith("aiokafka"):
+            return True
+        if record.created // 10 != self._period:
+            self._period, self._seen = record.created // 10, set()
+        message = record.getMessage()
+        is_new = message not in self._seen
+        self._seen.add(message)
+        return is_new
+
+
 class _ConsumerThread(driver.AIOKafkaConsumerThread):
     def _create_worker_consumer(self, transport: driver.Transport) -> aiokafka.AIOKafkaConsumer:
         consumer = super()._create_worker_consumer(transport)

@@ -2,6 +2,7 @@
 
 import asyncio
 import fcntl
+import logging
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -14,6 +15,7 @@ from ofd_stream.curation.desk import stop_signal
 from ofd_stream.curation.kafka.app import CurationApp
 from ofd_stream.curation.kafka.credentials import credentials
 from ofd_stream.curation.kafka.desk import KafkaDesk
+from ofd_stream.curation.kafka.faust_parts import RepeatFilter
 from ofd_stream.curation.kafka.topics import ensure_curation_topics
 from ofd_stream.curation.page import guard, views
 from ofd_stream.errors import InputError, OfdError
@@ -23,7 +25,9 @@ _STOP_SECONDS = 15
 
 def serve_kafka(config: Config, ready: Callable[[str], None]) -> None:
     """Run until SIGINT or SIGTERM. `ready` is given the page's address. Raises OfdError."""
-    credentials(config.kafka)
+    credentials(config.kafka)  # so that what cannot be translated is refused before any work
+    for handler in logging.getLogger().handlers:
+        handler.addFilter(RepeatFilter())
     server, address = guard.listen(config.curation)
     with closing(server):
         changelog = ensure_curation_topics(config)

@@ -164,7 +164,10 @@ main()
 
 
 def test_an_exception_loses_no_event(pipeline, tmp_path):
-    """Faust acknowledges an event whose agent raised, and starts the agent again."""
+    """Faust acknowledges an event whose agent raised, and starts the agent again.
+
+    It also used to drop, now and then, the events that it fetched right after the restore.
+    """
     proposal = propose(pipeline, "Atlantis")
     run("review", "reject", proposal, "-c", pipeline.path)
     with Curate(tmp_path, "-c", pipeline.path, program=("-c", FAULTY)) as curate:

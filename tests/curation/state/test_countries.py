@@ -1,7 +1,5 @@
 """The whole loop on real names: clean a part, review it, and in the end apply the corrections."""
 
-import pytest
-
 import ofd_stream
 from ofd_stream.curation.events import Correction, Decision
 from ofd_stream.curation.fold.context import Context
@@ -13,9 +11,9 @@ from ofd_stream.events import OntologyEntry
 from tests.curation.countries import RULE, Countries
 
 
-@pytest.mark.parametrize("shuffled", [False, True])
-def test_the_settled_stream_is_as_good_as_one_window(shared_data, tmp_path, shuffled):
-    countries = Countries(shared_data, seed=1, shuffled=shuffled)
+def test_the_settled_stream_is_as_good_as_one_window(shared_data, tmp_path):
+    """Shuffled, so classes start thin and often shift. The Kafka test keeps the order."""
+    countries = Countries(shared_data, seed=1, shuffled=True)
     state, cleaned = StateDirectory(tmp_path, create=True), []
     desk = StateDesk(tmp_path)
     for start in range(0, len(countries.records), 5000):
