@@ -11,6 +11,7 @@ from typing import IO, TypeVar
 from pydantic import BaseModel
 
 from ofd_stream import events
+from ofd_stream.disk import replacing
 from ofd_stream.errors import InputError
 
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -68,10 +69,8 @@ class Spool:
         append(path, self._rewound(topic))
 
     def replace(self, topic: str, path: Path) -> None:
-        draft = path.with_name(f".{path.name}.tmp")
-        with draft.open("wb") as file:
+        with replacing(path) as file:
             shutil.copyfileobj(self._rewound(topic), file)
-        draft.replace(path)
 
     def close(self) -> None:
         for file in self._files.values():

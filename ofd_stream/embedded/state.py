@@ -16,6 +16,7 @@ from typing import TypeVar
 from pydantic import BaseModel
 from pydantic_core import to_json
 
+from ofd_stream.disk import replacing
 from ofd_stream.embedded import journal
 from ofd_stream.engine.plan import Plan
 from ofd_stream.engine.settings import FieldSettings
@@ -99,6 +100,5 @@ class StateDirectory:
 
 
 def _write(path: Path, text: str) -> None:
-    draft = path.with_suffix(".tmp")
-    draft.write_text(text, encoding="utf-8")
-    draft.replace(path)
+    with replacing(path) as file:
+        file.write(text.encode())

@@ -2,15 +2,16 @@
 
 import csv
 import gzip
+import io
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import zip_longest
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TextIO
 from urllib.parse import quote
 
+from ofd_stream.disk import replacing
 from ofd_stream.errors import InputError
 from ofd_stream.ontology.formats.headings import FORMAT_COLUMN
 from ofd_stream.ontology.formats.spreadsheet import protect
@@ -38,13 +39,13 @@ def writer_for(path: Path) -> Callable[[Ontology, Path], None]:
 
 def write_skos(ontology: Ontology, path: Path) -> None:
     """Write SKOS in Turtle. The file appears whole or not at all."""
-    with _replacing(path) as out:
+    with _writing(path) as out:
         print_skos(ontology, out)
 
 
 def write_csv(ontology: Ontology, path: Path) -> None:
     """Write a row for each synonym. The file appears whole or not at all."""
-    with _replacing(path) as out:
+    with _writing(path) as out:
         out.write("\ufeff")  # without it Excel reads UTF-8 as the local code page
         print_csv(ontology, out)
 
@@ -77,18 +78,18 @@ def print_csv(ontology: Ontology, out: TextIO) -> None:
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[TextIO]:
-    target = path.resolve()
-    if target.exists() and not target.is_file():
-        raise InputError(f"{path} is not a regular file. Name one for the export.")
+def _writing(path: Path) -> Iterator[TextIO]:
     try:
-        # A draft in its own directory gets the permissions of an ordinary new file.
-        with TemporaryDirectory(dir=target.parent, prefix=".export-") as directory:
-            draft = Path(directory, target.name)
-            opener = gzip.open if path.suffix.lower() == ".gz" else open
-            with opener(draft, "wt", encoding="utf-8", newline="") as out:
-                yield out
-            draft.replace(target)
+        with replacing(path) as stream:
+            if path.suffix.lower() == ".gz":
+                with gzip.open(stream, "wt", encoding="utf-8", newline="") as packer:
+                    yield packer
+            else:
+                out = io.TextIOWrapper(stream, "utf-8", newline="")
+                try:
+                    yield out
+                finally:
+                    out.detach()
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}.") from error
 

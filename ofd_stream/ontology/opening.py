@@ -1,18 +1,17 @@
 """An ontology file as text that can be read more than once, whatever it is stored as."""
 
-import gzip
 import io
 import os
 import re
-import tempfile
-import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import IO, TextIO
 
+from ofd_stream.disk import GZIP, spool, unpacked
 from ofd_stream.errors import InputError
-from ofd_stream.limits import MIB, bomb_message, is_bomb
+from ofd_stream.limits import MIB
 from ofd_stream.ontology import limits
 from ofd_stream.ontology.source import OntologySource
 from ofd_stream.text import detect_encoding
@@ -61,28 +60,19 @@ def _seekable(path: Path, stack: ExitStack) -> IO[bytes]:
         cause = getattr(error, "strerror", error)
         raise InputError(f"the ontology {path} cannot be read: {cause}.") from None
     if not stream.seekable():
-        stream = _copy(stream, None, path, stack)
+        stream = _copy(iter(partial(stream.read, MIB), b""), path, stack)
     _check_size(os.fstat(stream.fileno()).st_size, path)
-    is_gzip = stream.read(2) == b"\x1f\x8b"
+    is_gzip = stream.read(2) == GZIP
     stream.seek(0)
-    if not is_gzip:
-        return stream
-    try:
-        return _copy(gzip.GzipFile(fileobj=stream, mode="rb"), stream, path, stack)
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"{path} is a damaged gzip file: {error}. Fetch it again.") from None
+    return _copy(unpacked(stream, str(path)), path, stack) if is_gzip else stream
 
 
-def _copy(
-    stream: IO[bytes] | gzip.GzipFile, packed: IO[bytes] | None, path: Path, stack: ExitStack
-) -> IO[bytes]:
+def _copy(chunks: Iterator[bytes], path: Path, stack: ExitStack) -> IO[bytes]:
     """Spool to disk, so that a bomb is refused before any of it is parsed."""
-    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    while chunk := stream.read(MIB):
+    copy = spool(stack)
+    for chunk in chunks:
         copy.write(chunk)
         _check_size(copy.tell(), path)
-        if packed and is_bomb(packed.tell(), copy.tell()):
-            raise InputError(bomb_message(str(path)))
     copy.seek(0)
     return copy
 

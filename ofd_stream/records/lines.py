@@ -10,11 +10,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
+from ofd_stream.disk import spool
 from ofd_stream.errors import InputError
 from ofd_stream.limits import MAX_BATCH_BYTES, MAX_EMPTY_BYTES, MAX_RECORD_BYTES, MIB
 from ofd_stream.records.options import Format
 from ofd_stream.records.output import open_output
-from ofd_stream.records.source import Source, spool
+from ofd_stream.records.source import Source
 from ofd_stream.text import detect_encoding, is_utf8
 
 _T = TypeVar("_T")

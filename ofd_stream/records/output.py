@@ -1,7 +1,6 @@
 """Writing an output file so that it appears whole or not at all."""
 
 import gzip
-import os
 import shutil
 import sys
 import tempfile
@@ -10,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, cast
 
+from ofd_stream.disk import replacing
 from ofd_stream.errors import InputError
 from ofd_stream.limits import MIB
 from ofd_stream.records.options import Format, named_format
@@ -32,7 +32,7 @@ def open_output(path: Path, source: Source, formats: Collection[Format]) -> Iter
         raise InputError(f"{path}: this format has its own compression. Drop the .gz.")
     with ExitStack() as stack:
         is_device = is_standard or (path.exists() and not path.is_file() and not path.is_dir())
-        stream = stack.enter_context(_deferred(path) if is_device else _replacing(path))
+        stream = stack.enter_context(_deferred(path) if is_device else replacing(path))
         if path.suffix.lower() == ".gz" or (source.gzipped and is_standard and is_text):
             packer = gzip.GzipFile("", "wb", compresslevel=6, fileobj=stream, mtime=0)
             stream = cast(IO[bytes], stack.enter_context(packer))
@@ -51,25 +51,3 @@ def _deferred(path: Path) -> Iterator[IO[bytes]]:
         else:
             with path.open("wb") as device:
                 shutil.copyfileobj(held, device, MIB)
-
-
-@contextmanager
-def _replacing(path: Path) -> Iterator[IO[bytes]]:
-    target = path.resolve()  # a symbolic link keeps pointing at the file
-    if target.is_dir():
-        raise InputError(f"{path} is a directory. Name a file for the output.")
-    draft = target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.tmp")
-    try:
-        stream = draft.open("xb")
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from error
-    try:
-        with stream:
-            if target.exists():
-                shutil.copymode(target, draft)
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)

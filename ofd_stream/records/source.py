@@ -1,18 +1,16 @@
 """An input file as bytes that can be read again and again: pipes and gzip are spooled to disk."""
 
-import gzip
 import os
 import shutil
 import sys
-import tempfile
-import zlib
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
+from ofd_stream.disk import GZIP, spool, unpacked
 from ofd_stream.errors import InputError
-from ofd_stream.limits import MIB, bomb_message, is_bomb
+from ofd_stream.limits import MIB
 
 STANDARD_STREAM = "-"
 
@@ -34,11 +32,6 @@ class Source:
         return self.stream.read(size)
 
 
-def spool(stack: ExitStack) -> IO[bytes]:
-    """Return a nameless temporary file, which is gone however the process ends."""
-    return stack.enter_context(tempfile.TemporaryFile())
-
-
 def open_source(path: Path, stack: ExitStack) -> Source:
     """Open the file, or standard input for `-`. Closing `stack` releases it."""
     is_standard = str(path) == STANDARD_STREAM
@@ -54,19 +47,9 @@ def open_source(path: Path, stack: ExitStack) -> Source:
         shutil.copyfileobj(pipe, stream, MIB)
         stream.flush()
     source = Source(name, stream)
-    return _gunzip(source, stack) if source.read(0, 2) == b"\x1f\x8b" else source
-
-
-def _gunzip(source: Source, stack: ExitStack) -> Source:
+    if source.read(0, 2) != GZIP:
+        return source
     plain = spool(stack)
-    source.stream.seek(0)
-    try:
-        with gzip.GzipFile(fileobj=source.stream, mode="rb") as packed:
-            while chunk := packed.read(MIB):
-                plain.write(chunk)
-                if is_bomb(source.stream.tell(), plain.tell()):
-                    raise InputError(bomb_message(source.name))
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"{source.name} is a damaged gzip file: {error}.") from error
+    plain.writelines(unpacked(stream, name))
     plain.flush()
-    return Source(source.name, plain, gzipped=True)
+    return Source(name, plain, gzipped=True)
