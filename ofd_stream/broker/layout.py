@@ -65,7 +65,7 @@ def ensure_source(config: Config, cluster: Cluster) -> dict[str, int]:
         return counts
     partitions = config.topics.source_partitions
     log.warning("creating the source topic %s with %d partitions", config.source, partitions)
-    return _create(config, cluster, {config.source: (partitions, {})})
+    return create_topics(config, cluster, {config.source: (partitions, {})})
 
 
 def follow_source(config: Config, cluster: Cluster) -> None:
@@ -102,7 +102,7 @@ def _create_missing(config: Config, cluster: Cluster, counts: dict[str, int]) ->
     }
     if missing:
         log.info("creating %d topics named %s", len(missing), config.topic("*"))
-        _create(config, cluster, missing)
+        create_topics(config, cluster, missing)
 
 
 def _settings(kind: str, source: Mapping[str, str]) -> dict[str, str]:
@@ -118,7 +118,7 @@ def _settings(kind: str, source: Mapping[str, str]) -> dict[str, str]:
     return settings
 
 
-def _create(
+def create_topics(
     config: Config, cluster: Cluster, topics: Mapping[str, tuple[int, dict[str, str]]]
 ) -> dict[str, int]:
     replicas = config.topics.replication_factor or -1

@@ -8,8 +8,7 @@ from confluent_kafka import KafkaError, KafkaException, Message
 
 from ofd_stream.broker.clients import TIMEOUT, explain, open_producer
 from ofd_stream.broker.cluster import connect
-from ofd_stream.broker.layout import _create as create_topics
-from ofd_stream.broker.layout import ensure_topics
+from ofd_stream.broker.layout import create_topics, ensure_topics
 from ofd_stream.broker.reading import read_to_end
 from ofd_stream.config import Config
 from ofd_stream.curation.fold.context import Context
