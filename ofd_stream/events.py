@@ -160,8 +160,8 @@ _decoder = msgspec.json.Decoder(float_hook=Decimal)
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
-def encode(event: BaseModel) -> bytes:
-    """Return the event as one line of JSON."""
+def encode(event: BaseModel | msgspec.Struct) -> bytes:
+    """Return the event, or its draft, as one line of JSON."""
     return _encoder.encode(event)
 
 

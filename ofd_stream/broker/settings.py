@@ -11,8 +11,8 @@ class WindowSettings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     seconds: float = Field(1.0, gt=0, le=3600)
-    records: int = Field(50_000, ge=1, le=1_000_000)
-    bytes: int = Field(32 << 20, ge=1, le=1 << 30)
+    records: int = Field(100_000, ge=1, le=1_000_000)
+    bytes: int = Field(48 << 20, ge=1, le=1 << 30)
 
 
 class WorkerSettings(BaseModel):

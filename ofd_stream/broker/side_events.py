@@ -6,7 +6,6 @@ from decimal import Decimal
 from typing import Any
 
 import msgspec
-from pydantic import BaseModel
 
 from ofd_stream.broker.station import Station
 from ofd_stream.broker.transactions import Headers, Transactions
@@ -26,7 +25,7 @@ def send_events(
     station: Station,
     transactions: Transactions,
     kind: str,
-    events: Iterable[tuple[int, str, BaseModel]],
+    events: Iterable[tuple[int, str, msgspec.Struct]],
 ) -> None:
     """Send each (number that picks the partition, key, event) in the open transaction."""
     topic, partitions = station.config.topic(kind), station.layout.partitions[kind]

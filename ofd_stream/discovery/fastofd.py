@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ofd_stream.compiled import explaining_the_wait
 from ofd_stream.discovery.budget import UNTIMED, Budget, Exhausted, Level, Meter
-from ofd_stream.discovery.compiled import explaining_the_wait
 from ofd_stream.discovery.fields import Field, encode_table
 from ofd_stream.discovery.lattice import Nodes, members, next_level, pack, root
 from ofd_stream.discovery.validation import validate

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ofd_stream.discovery.compiled import kernel, step
+from ofd_stream.compiled import kernel, step
 
 
 class Nodes(NamedTuple):

@@ -14,7 +14,7 @@ import numpy as np
 from numpy import uint32
 from numpy.typing import NDArray
 
-from ofd_stream.discovery.compiled import ZERO, kernel, step
+from ofd_stream.compiled import ZERO, kernel, step
 from ofd_stream.discovery.lattice import Nodes
 from ofd_stream.discovery.workspace import (
     PLAIN,

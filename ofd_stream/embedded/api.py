@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from ofd_stream.embedded.report import CHECKING, report
 from ofd_stream.embedded.runtime import DEFAULT_WINDOW, PUBLIC_TOPICS, Listener, open_runtime
 from ofd_stream.embedded.state import StateDirectory
+from ofd_stream.engine.drafts import as_model
 from ofd_stream.engine.plan import Plan
 from ofd_stream.engine.settings import CleaningSettings
 from ofd_stream.errors import InputError
@@ -112,7 +113,7 @@ def _cleaned(
             outcome = runtime.clean(batch, source)
             repairs: dict[int, tuple[Repair, ...]] = defaultdict(tuple)
             for repair in outcome.repairs:
-                repairs[repair.source.offset - source.first] += (repair,)
+                repairs[repair.source.offset - source.first] += (as_model(Repair, repair),)
             for row, record in enumerate(source.items):
                 if row in outcome.changes:
                     record = objects.patch_object(record, outcome.changes[row])

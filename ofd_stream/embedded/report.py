@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from ofd_stream.embedded.runtime import Runtime
 from ofd_stream.engine.census import stored_classes
 from ofd_stream.engine.classes import ClassState
+from ofd_stream.engine.drafts import as_model
 from ofd_stream.engine.explain import ClassView
 from ofd_stream.engine.messages import ClassKey
 from ofd_stream.engine.settings import CleaningSettings
@@ -48,7 +49,8 @@ def report(runtime: Runtime, limit: int | None) -> list[RuleReport]:
         verdicts = (
             verdict(key, state, shown=_VALUES_SHOWN) for _, key, state in found[account.rule]
         )
-        account.worst = [ClassView(account.rule, v, _VALUES_SHOWN).evidence() for v in verdicts]
+        views = (ClassView(account.rule, v, _VALUES_SHOWN) for v in verdicts)
+        account.worst = [as_model(ClassEvidence, view.evidence()) for view in views]
     return list(reports.values())
 
 

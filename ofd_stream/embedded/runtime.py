@@ -8,14 +8,26 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
+from msgspec import Struct
+
 from ofd_stream.embedded.journal import Spool
 from ofd_stream.embedded.state import StateDirectory
 from ofd_stream.engine.cleaner import Cleaner
+from ofd_stream.engine.drafts import as_model
 from ofd_stream.engine.keeper import Keeper
 from ofd_stream.engine.outcome import Outcome, Records
 from ofd_stream.engine.plan import Plan
 from ofd_stream.engine.store import ClassStore
-from ofd_stream.events import DeadLetter, Event, OntologyEntry, RuleEntry
+from ofd_stream.events import (
+    DeadLetter,
+    Event,
+    OntologyEntry,
+    Proposal,
+    Repair,
+    RuleEntry,
+    Shift,
+    Violation,
+)
 from ofd_stream.records.batch import Batch
 
 DEFAULT_WINDOW = 100_000
@@ -56,8 +68,8 @@ class Runtime:
                 outcome: Outcome = end.value
                 break
         self._commit(batch, records, now)
-        self._announce("repairs", outcome.repairs)
-        self._announce("review", outcome.proposals)
+        self._publish("repairs", Repair, outcome.repairs)
+        self._publish("review", Proposal, outcome.proposals)
         return outcome
 
     def count(self, batch: Batch, records: Records) -> None:
@@ -72,8 +84,8 @@ class Runtime:
             keeper.expire(now)
             commit = keeper.drain()
             store.write(commit.entries)
-            self._announce("violations", commit.violations)
-            self._announce("shifts", commit.shifts)
+            self._publish("violations", Violation, commit.violations)
+            self._publish("shifts", Shift, commit.shifts)
         letters = [
             DeadLetter(
                 time=int(now * 1000),
@@ -85,6 +97,10 @@ class Runtime:
             for row, why in sorted(batch.unreadable.items())
         ]
         self._announce("dead-letters", letters)
+
+    def _publish(self, topic: str, kind: type[Event], drafts: Sequence[Struct]) -> None:
+        if self._listeners:
+            self._announce(topic, [as_model(kind, draft) for draft in drafts])
 
     def _announce(self, topic: str, events: Sequence[Event]) -> None:
         for listener in self._listeners if events else ():

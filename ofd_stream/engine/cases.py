@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 
+from ofd_stream.engine.drafts import ClassEvidence
 from ofd_stream.engine.explain import ClassView
 from ofd_stream.engine.inquiry import Inquiry
 from ofd_stream.engine.messages import ClassKey, Verdict
 from ofd_stream.engine.plan import Plan
 from ofd_stream.engine.standing import weight
-from ofd_stream.events import ClassEvidence
 from ofd_stream.ontology.senses import Ontology
 from ofd_stream.repair.evidence import closest, homeliness, is_nearer, surprise
 from ofd_stream.repair.policy import BEST_AGREEMENT, Evidence, judge

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from ofd_stream.engine.cases import Cases
+from ofd_stream.engine.drafts import Repair
 from ofd_stream.engine.explain import datum
 from ofd_stream.engine.inquiry import Inquiry
 from ofd_stream.engine.outcome import Outcome, Records, Settlement
@@ -13,7 +14,6 @@ from ofd_stream.engine.settle import Settled, settle
 from ofd_stream.engine.suspect import Change, Context
 from ofd_stream.engine.tally import RuleTally, by_partition
 from ofd_stream.engine.window import Window
-from ofd_stream.events import Repair
 from ofd_stream.repair.policy import reason
 from ofd_stream.values import Cell
 

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from ofd_stream.engine.classes import ClassState
+from ofd_stream.engine.drafts import Shift, Violation
 from ofd_stream.engine.explain import ClassView, datum
 from ofd_stream.engine.messages import ClassKey, Verdict
 from ofd_stream.engine.verdict import verdict
-from ofd_stream.events import Shift, Violation
 from ofd_stream.rules.rule import Rule
 from ofd_stream.values import Value
 

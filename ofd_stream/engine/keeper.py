@@ -16,6 +16,7 @@ from ofd_stream.engine.classes import (
     encode_key,
 )
 from ofd_stream.engine.counting import RuleCounter
+from ofd_stream.engine.drafts import Shift, Violation
 from ofd_stream.engine.flags import Flags
 from ofd_stream.engine.messages import (
     Answer,
@@ -32,7 +33,6 @@ from ofd_stream.engine.plan import Plan
 from ofd_stream.engine.standing import RuleStanding
 from ofd_stream.engine.store import ClassStore
 from ofd_stream.engine.verdict import verdict
-from ofd_stream.events import Shift, Violation
 from ofd_stream.rules.rule import Rule
 from ofd_stream.values import Value
 

@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from ofd_stream.engine.cases import Case
-from ofd_stream.engine.explain import datum, most_frequent
+from ofd_stream.engine.drafts import Candidate, Example, Proposal, Sighting
+from ofd_stream.engine.explain import datum, ranking
 from ofd_stream.engine.suspect import Context
-from ofd_stream.events import Candidate, Example, Proposal, Sighting, proposal_id
+from ofd_stream.events import proposal_id
 from ofd_stream.ontology.senses import Ontology
 from ofd_stream.repair.assignment import sense_frequencies
 from ofd_stream.repair.policy import reason, synonym_confidence
@@ -78,9 +79,7 @@ def _proposal(context: Context, name: str, cases: list[Case], time: int) -> Prop
         saves=support,
         confidence=round(synonym_confidence(lead.evidence), 3),
         reason=reason(lead.evidence, lead.agreement, plan.settings.policy, repaired=False),
-        classes=[
-            Sighting(count=c.evidence.count, evidence=context.cases.explain(c)) for c in cases
-        ],
+        classes=[Sighting(float(c.evidence.count), context.cases.explain(c)) for c in cases],
         examples=[_example(context, lead, row) for row in lead.kept[:_EXAMPLES]],
     )
 
@@ -97,8 +96,8 @@ def _candidates(case: Case, ontology: Ontology) -> list[Candidate]:
     frequencies = sense_frequencies(leading, ontology)
     for taken in (verdict.sense, *ontology.senses_of(case.value)):
         frequencies.pop(taken, None)
-    ranked = most_frequent(frequencies, _CANDIDATES, ranked=True)
-    return [Candidate(sense=s, synonyms=_synonyms(ontology, s), count=n) for s, n in ranked.items()]
+    ranked = ranking(frequencies)[:_CANDIDATES]
+    return [Candidate(s, _synonyms(ontology, s), float(frequencies[s])) for s in ranked]
 
 
 def _example(context: Context, case: Case, row: int) -> Example:
@@ -106,10 +105,13 @@ def _example(context: Context, case: Case, row: int) -> Example:
     if len(cells) > _EXAMPLE_FIELDS:
         shown = {*case.rule.fields, *list(cells)[:_EXAMPLE_FIELDS]}
         cells = {name: cell for name, cell in cells.items() if name in shown}
-    record = {
-        name[:_EXAMPLE_TEXT]: (to_text(cell) if cell[0] == TYPED else cell)[:_EXAMPLE_TEXT]
-        if cell
-        else ""
+    return Example(context.records.origin(row), _as_texts(cells))
+
+
+def _as_texts(cells: Mapping[str, Cell]) -> dict[str, str]:
+    if max(map(len, cells), default=0) > _EXAMPLE_TEXT:
+        cells = {name[:_EXAMPLE_TEXT]: cell for name, cell in cells.items()}
+    return {
+        name: (to_text(cell) if TYPED in cell else cell)[:_EXAMPLE_TEXT] if cell else ""
         for name, cell in cells.items()
     }
-    return Example(source=context.records.origin(row), record=record)

@@ -1,15 +1,18 @@
 """A window's records as numbers, so that counting and finding them is done by numpy.
 
-A value's code is the row in which it first appears, which one dict operation per cell finds.
+A value's code is the row in which it first appears, which one dict operation per cell finds,
+unless the codec has numbered the column already. Either way, codes are in order of appearance.
 """
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import count
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ofd_stream.coded import CodedColumn
 from ofd_stream.engine.messages import ClassKey, partitions_of
 from ofd_stream.engine.plan import Plan
 from ofd_stream.errors import InputError
@@ -44,6 +47,14 @@ def _encode(items: Sequence[_T]) -> tuple[Codes, dict[_T, int]]:
     first: dict[_T, int] = {}
     rows = len(items)
     return np.fromiter(map(first.setdefault, items, range(rows)), np.int64, rows), first
+
+
+def _encode_column(column: Sequence[Cell]) -> tuple[Codes, dict[Cell, int], Sequence[Cell]]:
+    """Return each row's code, each cell's code and each code's cell."""
+    if isinstance(column, CodedColumn):
+        cells = column.cells
+        return column.codes.astype(np.int64), dict(zip(cells, count())), cells
+    return *_encode(column), column
 
 
 def _is_plain(cells: Mapping[Cell, int], matching: Matching) -> bool:
@@ -98,17 +109,18 @@ class Window:
     def values(self, field: str) -> Values:
         if field in self._values:
             return self._values[field]
-        column, matching = self.columns[field], self.plan.ontology(field).matching
-        codes, first = _encode(column)
+        matching = self.plan.ontology(field).matching
+        codes, first, cells = _encode_column(self.columns[field])
+        missing = len(cells)
         if not _is_plain(first, matching):
-            recode = np.arange(self.rows)
+            recode = np.arange(missing)
             for cell, code in first.items():
                 if not (value := value_of(cell, matching)):
-                    recode[code] = NONE if value is None else self.rows
+                    recode[code] = NONE if value is None else missing
             codes = recode[codes]
-        cells: list[Value] = [*column, MISSING]  # type: ignore[list-item]
-        first[MISSING] = self.rows
-        self._values[field] = Values(codes, cells, first, self.rows)
+        values: list[Value] = [*cells, MISSING]  # type: ignore[list-item]
+        first[MISSING] = missing
+        self._values[field] = Values(codes, values, first, missing)
         return self._values[field]
 
     def _keys(self, antecedent: tuple[str, ...]) -> tuple[Codes, Mapping[ClassKey, int]]:
@@ -123,7 +135,7 @@ class Window:
 
     def _key_column(self, field: str) -> tuple[Sequence[Cell], Codes, dict[Cell, int]]:
         column, matching = self.columns[field], self.plan.ontology(field).matching
-        codes, first = _encode(column)
+        codes, first, _ = _encode_column(column)
         if _is_plain(first, matching):
             return column, codes, first
         keys = {cell: key_of(cell, matching) for cell in first}

@@ -30,7 +30,7 @@ class Batch:
     """
 
     rows: int
-    columns: dict[str, list[Cell]]
+    columns: Mapping[str, Sequence[Cell]]
     unreadable: dict[int, Unreadable] = field(default_factory=dict)
 
 
@@ -39,6 +39,10 @@ class Codec(Protocol):
 
     def decode(self, payloads: Sequence[bytes | None], fields: Sequence[str]) -> Batch:
         """Read the fields. Raises only `RegistryUnavailable`, after which the call is repeated."""
+
+    def expect(self, records: int) -> None:
+        """Get ready for a topic that holds about this many records."""
+        return
 
     def patch(self, payload: bytes, changes: Mapping[str, Value]) -> bytes:
         """Return the record with these fields set and all else as it was.

@@ -2,7 +2,7 @@
 
 from ofd_stream.records.batch import Codec
 from ofd_stream.records.envelopes import Envelopes
-from ofd_stream.records.json_codec import JsonCodec
+from ofd_stream.records.json_scanning import ScanningJsonCodec
 from ofd_stream.records.settings import RecordSettings
 
 
@@ -10,7 +10,7 @@ def open_codec(settings: RecordSettings) -> Codec:
     """Return a codec. It keeps caches, so each thread needs its own."""
     envelopes = Envelopes(settings.envelope == "auto", settings.unavailable_value)
     if settings.registry is None:
-        return JsonCodec(envelopes)
+        return ScanningJsonCodec(envelopes)
     # The registry's client takes a third of a second to import.
     from ofd_stream.records.registry import Registry
     from ofd_stream.records.wire_codec import WireCodec

@@ -42,14 +42,15 @@ class JsonCodec(Codec):
 
     def decode(self, payloads: Sequence[bytes | None], fields: Sequence[str]) -> Batch:
         fields = tuple(dict.fromkeys(fields))
-        batch = Batch(len(payloads), {field: [] for field in fields})
+        columns: dict[str, list[Cell]] = {field: [] for field in fields}
+        batch = Batch(len(payloads), columns)
         seen: dict[str, dict[Cell, Cell]] = {field: {} for field in fields}
         for start in range(0, len(payloads), _CHUNK):
             chunk = self._decode_chunk(payloads[start : start + _CHUNK], fields)
             batch.unreadable.update((start + row, why) for row, why in chunk.unreadable.items())
             # Equal cells become one object, so a waiting window holds each value once.
             for field, cells in chunk.columns.items():
-                batch.columns[field] += map(seen[field].setdefault, cells, cells)
+                columns[field] += map(seen[field].setdefault, cells, cells)
         return batch
 
     def read_exactly(self, payload: bytes | None, fields: Sequence[str]) -> Row:

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from ofd_stream.limits import MAX_VALUE_LENGTH
-from ofd_stream.records.batch import Batch, FileBatch
+from ofd_stream.records.batch import Batch, FileBatch, Unreadable
 from ofd_stream.records.objects import flaw
 from ofd_stream.table import Column, Table
 from ofd_stream.values import OPAQUE, TYPED, Cell
@@ -22,14 +22,19 @@ _MOST_WARNINGS = 5
 
 def refuse_long_values(batch: Batch, original: Callable[[int], bytes]) -> None:
     """Make unreadable the rows with a value over the limit."""
+    refused: dict[int, Unreadable] = {}
     for field, column in batch.columns.items():
         if max(map(len, filter(None, column)), default=0) <= MAX_VALUE_LENGTH:
             continue
         for row, cell in enumerate(column):
             if len(cell or "") > MAX_VALUE_LENGTH and (why := flaw(field, cell, original(row))):
-                batch.unreadable[row] = why
-                for other in batch.columns.values():
-                    other[row] = OPAQUE
+                refused.setdefault(row, why)
+    if refused:
+        batch.unreadable |= refused
+        batch.columns = {
+            field: [OPAQUE if row in refused else cell for row, cell in enumerate(column)]
+            for field, column in batch.columns.items()
+        }
 
 
 def load_batches(

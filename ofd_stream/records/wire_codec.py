@@ -15,7 +15,7 @@ from ofd_stream.records.json_codec import JsonCodec
 from ofd_stream.records.json_schema_codec import JsonSchemaCodec
 from ofd_stream.records.objects import to_batch
 from ofd_stream.records.registry import Registry
-from ofd_stream.values import Cell, Value
+from ofd_stream.values import OPAQUE, Cell, Value
 
 _HEADER = 5
 _DOUBT_SECONDS = 10  # how long "no such schema" is believed: it may be on its way from a replica
@@ -70,10 +70,11 @@ class WireCodec(Codec):
                 groups[header][row] = payload[len(header) :]
         # Every schema is fetched first, so that an outage wastes no decoding.
         codecs = {header: self._codec(header) for header in groups}
-        batch = to_batch([None] * len(payloads), fields)
+        columns: dict[str, list[Cell]] = {field: [OPAQUE] * len(payloads) for field in fields}
+        batch = Batch(len(payloads), columns)
         for header, bodies in groups.items():
             part, rows = codecs[header].decode(list(bodies.values()), fields), list(bodies)
-            for field, column in batch.columns.items():
+            for field, column in columns.items():
                 if len(rows) == len(payloads):
                     column[:] = part.columns[field]
                 else:

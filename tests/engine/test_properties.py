@@ -2,15 +2,20 @@
 
 import random
 from collections import Counter, defaultdict
+from decimal import Decimal
 
 import msgspec
+import numpy as np
 import pytest
 
 from ofd_stream import events
+from ofd_stream.coded import CodedColumn
 from ofd_stream.engine import messages
 from ofd_stream.engine.cleaner import Cleaner
+from ofd_stream.engine.drafts import as_model
 from ofd_stream.engine.keeper import Keeper
 from ofd_stream.engine.standing import weight
+from ofd_stream.events import encode
 from ofd_stream.records.objects import read_objects
 from ofd_stream.rules.checking import violated_classes
 from ofd_stream.rules.rule import Rule
@@ -196,3 +201,38 @@ def test_a_window_that_is_read_again_is_not_counted_again(seed):
 
     counts = {name: {**s.accepted, **s.outliers} for name, s in pipeline.classes().items()}
     assert counts == recount([record for window in windows for record in window], plan.rules)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_coded_columns_are_settled_like_lists(seed, monkeypatch):
+    plain, _, expected = run(seed, policy="repair")
+
+    def read_coded(records, fields):
+        batch = read_objects(records, fields)
+        for name, column in batch.columns.items():
+            cells = list(dict.fromkeys(column))
+            batch.columns[name] = CodedColumn(np.array(list(map(cells.index, column))), cells)
+        return batch
+
+    monkeypatch.setattr("tests.engine.driver.read_objects", read_coded)
+    coded, _, cleaned = run(seed, policy="repair")
+    assert cleaned == expected
+    assert (coded.classes(), coded.events) == (plain.classes(), plain.events)
+
+
+def test_a_draft_encodes_to_the_bytes_of_its_model(monkeypatch):
+    seen = set()
+
+    def compare(kind, draft):
+        model = as_model(kind, draft)
+        assert encode(draft) == encode(model)
+        seen.add(kind.__name__)
+        return model
+
+    monkeypatch.setattr("ofd_stream.embedded.runtime.as_model", compare)
+    for seed in SEEDS:
+        run(seed)
+        run(seed, policy="repair", half_life_records=20)
+    numbers = [{"code": 1, "country": n} for n in [*[Decimal("1.10")] * 9, None, True, 7]]
+    Driver().window(numbers)
+    assert seen == {"Violation", "Shift", "Repair", "Proposal"}

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 SCRIPT = """
-from ofd_stream.discovery.compiled import explaining_the_wait, kernel
+from ofd_stream.compiled import explaining_the_wait, kernel
 double = kernel(lambda number: 2 * number)
 with explaining_the_wait():
     print(double(21))
