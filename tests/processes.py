@@ -6,11 +6,11 @@ import time
 import psutil
 
 
-def eventually(condition, seconds=60):
+def eventually(condition, seconds=60, what="the condition"):
     """Return the first true value of `condition()`, or fail."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"still false after {seconds} s"
+        assert time.monotonic() < deadline, f"waited {seconds} s for {what}"
         time.sleep(0.05)
     return value
 

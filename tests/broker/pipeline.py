@@ -12,7 +12,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 import urllib.error
 import urllib.request
 import uuid
@@ -31,17 +30,9 @@ from ofd_stream.broker.topics import cleaner_group, keeper_group
 from ofd_stream.broker.worker import Worker
 from ofd_stream.config import load_config
 from ofd_stream.engine import classes
+from tests.processes import eventually
 
 ROOT = Path(__file__).resolve().parents[2]
-
-
-def eventually(check, seconds=60, what="the condition"):
-    """Return the first true result of `check`."""
-    deadline = time.monotonic() + seconds
-    while not (result := check()):
-        assert time.monotonic() < deadline, f"waited {seconds} s for {what}"
-        time.sleep(0.05)
-    return result
 
 
 def to_toml(value):

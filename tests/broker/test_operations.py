@@ -16,8 +16,9 @@ from ofd_stream.broker.topics import cleaner_group
 from ofd_stream.cli.main import main
 from ofd_stream.errors import InputError
 from ofd_stream.events import OntologyEntry, RuleEntry, encode
-from tests.broker.pipeline import Pipeline, eventually
+from tests.broker.pipeline import Pipeline
 from tests.broker.schemas import text_headers
+from tests.processes import eventually
 from tests.records.mock_registry import MockRegistry
 
 

@@ -11,7 +11,7 @@ from ofd_stream.broker.layout import ensure_topics
 from ofd_stream.broker.slots import take_slot
 from ofd_stream.engine.store import ClassStore, StoreError
 from ofd_stream.errors import OfdError
-from tests.broker.pipeline import eventually
+from tests.processes import eventually
 
 
 def make_changelog(pipeline, settings):

@@ -7,7 +7,8 @@ from ofd_stream.broker.layout import ensure_topics
 from ofd_stream.broker.metrics import Metrics
 from ofd_stream.broker.topics import TOPICS
 from ofd_stream.errors import InputError
-from tests.broker.pipeline import ROOT, eventually
+from tests.broker.pipeline import ROOT
+from tests.processes import eventually
 from topics.generate import DIRECTORY, files
 
 

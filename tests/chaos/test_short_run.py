@@ -1,4 +1,4 @@
-"""The short form of `make chaos`: the faults that tests/contract leaves out, on a broker of its own."""
+"""The short form of `make chaos`: the faults that tests/contract leaves out."""
 
 import pytest
 

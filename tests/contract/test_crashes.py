@@ -9,7 +9,7 @@ from collections import Counter
 from ofd_stream.broker import keeping
 from ofd_stream.broker.frames import split_reply
 from ofd_stream.broker.topics import cleaner_group
-from tests.broker.pipeline import eventually
+from tests.processes import eventually
 
 
 def stream(start, count):

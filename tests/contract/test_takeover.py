@@ -9,8 +9,8 @@ from ofd_stream.broker import cleaning
 from ofd_stream.broker.clients import open_reader
 from ofd_stream.broker.role import Rewind
 from ofd_stream.broker.topics import cleaner_group
-from tests.broker.pipeline import eventually
 from tests.broker.schemas import text_headers
+from tests.processes import eventually
 
 GERMANY = b'{"code":"DE","country":"Germany"}'
 
