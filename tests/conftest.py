@@ -12,6 +12,7 @@ from ofd_stream.broker.local.jars import (
     fetch_jars,
     locked_jars,
 )
+from ofd_stream.broker.local.java import find_java
 from ofd_stream.broker.local.node import LocalKafka
 from tests.shared_kafka import SASL_USERS, VARIABLE, SharedKafka
 
@@ -28,10 +29,12 @@ def kafka_jars() -> None:
     """For a test that starts its own LocalKafka. Without the jars it skips, but fails in CI."""
     try:
         fetch_jars(locked_jars(), cache_directory(), print)
+        java = find_java(cache_directory().parent, print)
     except KafkaUnavailableError as error:
         if os.environ.get("CI"):
             raise
         pytest.skip(f"Kafka cannot be had: {error}")
+    os.environ["JAVA_HOME"] = str(java.resolve().parents[1])  # some tests empty the PATH
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,7 @@
 
 import datetime
 import ipaddress
+import platform
 import signal
 import socket
 import subprocess
@@ -17,6 +18,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from ofd_stream.broker.local.jars import KafkaUnavailableError
+from ofd_stream.broker.local.java import BUILDS
 from ofd_stream.broker.local.node import LocalKafka
 from ofd_stream.errors import InputError
 from tests.processes import eventually, survivors
@@ -53,6 +55,8 @@ def node(kafka_jars, tmp_path_factory, pem):
     )
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PATH", "")
+        if f"{platform.system()} {platform.machine()}" in BUILDS:
+            patch.delenv("JAVA_HOME", raising=False)
         node.start()
     yield node
     node.kill()
@@ -97,6 +101,14 @@ def test_a_directory_serves_one_broker(node):
         LocalKafka(node.directory).start()
 
 
+def first_committed(address, topic):
+    consumer = Consumer(address | {"group.id": topic, "isolation.level": "read_committed"})
+    consumer.assign([TopicPartition(topic, 0, 0)])
+    message = consumer.poll(60)
+    consumer.close()
+    return message and message.value()
+
+
 def test_committed_records_survive_a_kill_and_aborted_ones_stay_hidden(node):
     topic, address, pid = new_topic(node), {"bootstrap.servers": node.bootstrap}, node.pid
     producer = Producer(address | {"transactional.id": topic})
@@ -107,14 +119,14 @@ def test_committed_records_survive_a_kill_and_aborted_ones_stay_hidden(node):
         producer.flush(30)
         end(30)
     del producer, end
+    # A commit is acknowledged before its marker is written. Waiting for that keeps the test from
+    # depending on how soon the restarted broker finishes the transaction.
+    assert first_committed(address, topic) == b"yes"
     node.kill()
     assert node.pid is None
     assert not psutil.pid_exists(pid)
     node.restart()
-    consumer = Consumer(address | {"group.id": topic, "isolation.level": "read_committed"})
-    consumer.assign([TopicPartition(topic, 0, 0)])
-    assert consumer.poll(30).value() == b"yes"
-    consumer.close()
+    assert first_committed(address, topic) == b"yes"
 
 
 def test_a_failed_start_gives_kafkas_reason(kafka_jars, tmp_path):
