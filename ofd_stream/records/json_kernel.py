@@ -2,15 +2,23 @@
 
 It takes only an object whose values are scalars and that has no backslash, so that a token's bytes
 are its meaning. It refuses all else, valid or not, and so never has to say what is wrong.
+Texts are searched, hashed and compared eight bytes at a time, so buffers end in `PADDING`.
 """
 
-from typing import NamedTuple
+import sys
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from ofd_stream.compiled import ZERO, kernel, step
 
+PADDING = bytes(8)
 NULL = -1
 """The number of a value that is null or absent."""
 _REFUSED = -1
@@ -23,6 +31,11 @@ _IS_SPACE = np.isin(np.arange(256), list(b" \t\n\r"))
 _MINUS, _PLUS, _POINT, _ZERO, _NINE, _SMALL_E, _CAPITAL_E = b"-+.09eE"
 _NULL, _TRUE, _FALSE = (np.frombuffer(word, np.uint8) for word in (b"null", b"true", b"false"))
 _N, _T, _F = b"ntf"
+# Unsigned, since signed arithmetic that overflows is undefined.
+_ONES, _QUOTES, _BACKSLASHES, _SPACES, _HIGH_BITS = (
+    np.uint64(byte * 0x0101010101010101) for byte in (1, _QUOTE, _BACKSLASH, _SPACE, 0x80)
+)
+_MIXER, _HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)
 
 Bytes = NDArray[np.uint8]
 
@@ -41,8 +54,42 @@ class Tokens(NamedTuple):
     def empty(cls, tokens: int, size: int) -> "Tokens":
         """Make room for about this many tokens, from records of `size` bytes in all."""
         slots = 1 << max(10, tokens.bit_length())
-        starts, text = np.zeros(slots + 1, np.int64), np.empty(size, np.uint8)
+        starts, text = np.zeros(slots + 1, np.int64), np.empty(size + len(PADDING), np.uint8)
         return cls(np.zeros(slots, np.int32), starts, text, np.zeros(1, np.int64))
+
+    def with_room(self, more: int) -> "Tokens":
+        """Return the same tokens, in a table that is at most half full with this many more."""
+        total = int(self.total[0])
+        if 2 * (total + more) <= len(self.slots):
+            return self
+        slots = 2 << (total + more).bit_length()
+        starts = np.zeros(slots + 1, np.int64)
+        starts[: total + 1] = self.starts[: total + 1]
+        grown = Tokens(np.zeros(slots, np.int32), starts, self.text, self.total)
+        _fill_slots(grown)
+        return grown
+
+
+def _load(_typing: Any, array: Any, index: Any) -> Any:
+    """Load the bytes from any index as an integer, the first as the lowest."""
+
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        first = builder.gep(data, [arguments[1]])
+        word = builder.load(builder.bitcast(first, ir.IntType(64).as_pointer()), align=1)
+        return word if sys.byteorder == "little" else builder.bswap(word)
+
+    return types.uint64(array, types.int64), emit
+
+
+_eight_bytes = cast("Callable[[Bytes, int], np.uint64]", intrinsic(_load))
+_trailing_zeros = cast("Callable[[np.uint64], np.uint64]", trailing_zeros)
+
+
+@step
+def _part(data: Bytes, at: int, end: int) -> np.uint64:
+    """Return up to eight bytes, without those from `end` on."""
+    return _eight_bytes(data, at) << np.uint64(8 * max(0, at + 8 - end))
 
 
 @step
@@ -59,14 +106,19 @@ def _skip_space(data: Bytes, at: int) -> int:
 
 
 @step
+def _stops(word: np.uint64) -> np.uint64:
+    """Flag the first quote, backslash or control byte by its high bit, and no byte before it."""
+    small = ((word ^ _QUOTES) - _ONES) | ((word ^ _BACKSLASHES) - _ONES) | (word - _SPACES)
+    return small & ~word & _HIGH_BITS
+
+
+@step
 def _string_end(data: Bytes, at: int) -> int:
-    while True:
-        at += 1
-        byte = _byte(data, at)
-        if byte == _QUOTE:
-            return at + 1
-        if byte < _SPACE or byte == _BACKSLASH:
-            return _REFUSED
+    at += 1
+    while not _stops(_eight_bytes(data, at)):
+        at += 8
+    at += int(np.int64(_trailing_zeros(_stops(_eight_bytes(data, at))))) >> 3
+    return at + 1 if _byte(data, at) == _QUOTE else _REFUSED
 
 
 @step
@@ -117,19 +169,35 @@ def _is_token(tokens: Tokens, number: int, data: Bytes, start: int, end: int) ->
     at = tokens.starts[number]
     if tokens.starts[number + 1] - at != end - start + 1:
         return False
-    for i in range(end - start):  # noqa: SIM110
-        if _byte(tokens.text, at + i) != _byte(data, start + i):
+    size = end - start
+    for i in range(0, size, 8):
+        if _part(tokens.text, at + i, at + size) != _part(data, start + i, end):
             return False
     return True
 
 
 @step
+def _digest(data: Bytes, start: int, end: int) -> int:
+    digest = np.uint64(0)
+    for at in range(start, end, 8):
+        digest = (digest ^ _part(data, at, end)) * _MIXER
+        digest ^= digest >> _HALF
+    return int(np.int64(digest * _MIXER >> _HALF))
+
+
+@kernel
+def _fill_slots(tokens: Tokens) -> None:
+    for number in range(tokens.total[0]):
+        slot = _digest(tokens.text, tokens.starts[number], tokens.starts[number + 1] - 1)
+        while tokens.slots[slot & (len(tokens.slots) - 1)]:
+            slot += 1
+        tokens.slots[slot & (len(tokens.slots) - 1)] = number + 1
+
+
+@step
 def _token_number(tokens: Tokens, data: Bytes, start: int, end: int) -> int:
     """Return the number of `data[start:end]`, adding it if it is new."""
-    digest = ZERO
-    for at in range(start, end):
-        digest = digest * 33 + _byte(data, at)
-    digest = (digest * 0x2545F4914F6CDD1D) >> 32
+    digest = _digest(data, start, end)
     for probe in range(_MOST_PROBES):
         slot = (digest + probe) & (len(tokens.slots) - 1)
         number = int(tokens.slots[slot]) - 1

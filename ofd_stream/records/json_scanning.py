@@ -25,7 +25,6 @@ WORTH_LOADING = 200_000
 """Records that repay loading the scanner. A smaller job never imports numba."""
 LEAST_BATCH = 500
 _CHUNK = 1024
-_MOST_TOKENS = 1 << 21
 
 
 class ScanningJsonCodec(JsonCodec):
@@ -88,7 +87,7 @@ def scan_records(
 
     None means that the scanner is of no use for these fields or records.
     """
-    from ofd_stream.records.json_kernel import NULL, Tokens, scan
+    from ofd_stream.records.json_kernel import NULL, PADDING, Tokens, scan
 
     names = [*fields, *barred]
     if not all(name.isprintable() and '"' not in name for name in names):
@@ -99,21 +98,19 @@ def scan_records(
     if not all(texts):
         texts = [text or b"" for text in texts]
     sizes = np.fromiter(map(len, texts), np.int64, len(texts))
-    tokens = Tokens.empty(
-        min(len(texts) * len(fields), _MOST_TOKENS), int(sizes.sum()) + len(texts)
-    )
+    tokens = Tokens.empty(2 * len(names), int(sizes.sum()) + len(texts))
     found = np.full((len(texts), len(fields)), NULL, np.int32)
     taken = np.zeros(len(texts), np.bool_)
 
     def read(rows: slice, barred: int, into: NDArray[np.int32]) -> bool:
-        data = np.frombuffer(b"\0".join([*texts[rows], b""]), np.uint8)
+        data = np.frombuffer(b"\0".join([*texts[rows], PADDING]), np.uint8)
         scan(data, sizes[rows], tokens, barred, into, taken[rows])
         return bool(taken[rows].any())
 
     if not read(slice(1), 0, np.empty((1, 0), np.int32)) or tokens.total[0] != len(names):
         return None
     for start in range(1, len(texts), _CHUNK):
-        rows = slice(start, start + _CHUNK)
+        rows, tokens = slice(start, start + _CHUNK), tokens.with_room(_CHUNK * len(fields))
         if not read(rows, len(names), found[rows]) and start == 1:
             return None
     try:

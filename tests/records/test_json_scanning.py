@@ -81,9 +81,23 @@ def test_a_name_that_the_scanner_cannot_seek_is_read_the_plain_way(field):
     assert not read_both_ways(loaded(), [PLAIN] * LEAST_BATCH, ["c", field])
 
 
-def test_records_that_find_the_table_full_are_read_the_plain_way(monkeypatch):
-    monkeypatch.setattr(json_scanning, "_MOST_TOKENS", 1)
-    assert read_both_ways(loaded(), [b'{"a":%d}' % n for n in range(1500)], ["a"])
+def test_values_keep_their_numbers_as_the_table_grows():
+    payloads = [b'{"a":%d}' % (n % 9000) for n in range(20_000)]
+    assert read_both_ways(loaded(), payloads, ["a"])
+    assert json_scanning.scan_records(payloads, ["a"], [])[2] == []
+
+
+def test_records_that_find_the_table_full_are_read_the_plain_way():
+    crowd = b'{%b,"a":1}' % b",".join(b'"k%d":0' % n for n in range(10_000))
+    payloads = [PLAIN] * 900 + [crowd, *(b'{"a":%d}' % n for n in range(2, 400))]
+    assert read_both_ways(loaded(), payloads, ["a"])
+    assert 900 in json_scanning.scan_records(payloads, ["a"], [])[2]
+
+
+def test_every_byte_at_every_place_in_a_word():
+    texts = [b"x" * before + bytes([byte]) + b"yz" for before in range(18) for byte in range(128)]
+    texts += [("x" * before + char).encode() for before in range(18) for char in "¢ܐ€\U0001f600"]
+    assert read_both_ways(loaded(), [b'{"a":"%b"}' % text for text in texts], ["a"])
 
 
 def test_the_scanner_is_loaded_only_once_it_pays(monkeypatch):
