@@ -21,6 +21,7 @@ OPAQUE: Value = TYPED
 """A cell that is no evidence and must not be written: an array, a tombstone's fields."""
 
 _LONGEST_PLAIN_NUMBER = 400
+_quoted = json.JSONEncoder(ensure_ascii=False).encode
 
 
 def from_literal(literal: str) -> Value:
@@ -66,7 +67,7 @@ def to_python(cell: Cell) -> Scalar:
 
 def to_json(value: Value) -> str:
     """Return the JSON text that writes `value` into a record."""
-    return value[1:] if value.startswith(TYPED) else json.dumps(value, ensure_ascii=False)
+    return value[1:] if value.startswith(TYPED) else _quoted(value)
 
 
 def to_text(value: Value) -> str:

@@ -1,7 +1,7 @@
 """The baseline: copy a topic exactly once, and look at no payload. Takes a worker's config.
 
-It keeps partition, key, timestamp and headers. Its clients, the size of its transactions and its
-garbage collector are set as a worker's are, so that tuning those helps both sides.
+It keeps partition, key, timestamp and headers. Its clients, the sizes of its reads and transactions
+and its garbage collector are set as a worker's are, so that tuning those helps both sides.
 """
 
 import gc
@@ -22,7 +22,7 @@ from confluent_kafka import (
 from ofd_stream.broker.clients import TIMEOUT, open_producer, open_reader
 from ofd_stream.config import Config, load_config
 
-_BATCH = 2000
+_BATCH = 500
 
 
 def _assign(consumer: Consumer, partitions: list[TopicPartition]) -> None:

@@ -8,7 +8,7 @@ import msgspec
 
 from ofd_stream.broker.station import Station
 from ofd_stream.broker.transactions import Headers, Transactions
-from ofd_stream.broker.window import Gap, Window
+from ofd_stream.broker.window import Gap, Run
 
 _OUR_HEADERS = 8192
 _LONGEST_REASON = 1000
@@ -16,12 +16,12 @@ _PER_HEADER = 10
 
 
 def send_dead_letter(
-    station: Station, transactions: Transactions, window: Window, row: int, code: str, reason: str
+    station: Station, transactions: Transactions, run: Run, row: int, code: str, reason: str
 ) -> None:
-    partition, key, value = window.partitions[row], window.keys[row], window.values[row]
-    theirs: Headers = window.headers[row] or []
-    ours = _headers(station, partition, window.offsets[row], code, reason)
-    ours.append(("ofd-source-timestamp", str(window.timestamps[row])))
+    partition, key, value = run.partitions[row], run.keys[row], run.values[row]
+    theirs: Headers = run.headers[row] or []
+    ours = _headers(station, partition, run.offsets[row], code, reason)
+    ours.append(("ofd-source-timestamp", str(run.timestamps[row])))
     topic = station.config.topic("dead-letters")
     target = partition % station.layout.partitions["dead-letters"]
     room = min(station.layout.room["dead-letters"], transactions.largest) - _OUR_HEADERS

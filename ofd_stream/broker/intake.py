@@ -11,7 +11,9 @@ from ofd_stream.broker.role import Rewind
 from ofd_stream.broker.station import Station
 from ofd_stream.broker.window import Gap, Window
 
-_BATCH = 2000
+_RUN = 500
+"""Records that are taken apart, and later written, together: few enough for the CPU's cache."""
+_RUNS_AT_ONCE = 8
 _SMALLEST_SHARE = 1 / 64
 
 
@@ -32,10 +34,21 @@ class Intake:
         read_from(self._reader, self._topic, offsets)
 
     def read(self, timeout: float) -> list[Window]:
-        """Read a batch, and return the windows that it closed."""
+        """Read what is at hand, up to a limit, and return the windows that it closed."""
         window, bounds = self._window, self._bounds
         most_records = max(1, int(bounds.records * self._share))
-        messages = self._reader.consume(min(_BATCH, most_records - len(window)), timeout)
+        for _ in range(_RUNS_AT_ONCE):
+            read = self._read_run(min(_RUN, most_records - len(window)), timeout)
+            full = len(window) >= most_records or window.size >= bounds.bytes * self._share
+            if full or time.monotonic() - window.opened >= bounds.seconds:
+                return self.close_window()
+            if read < _RUN:
+                break
+            timeout = 0
+        return []
+
+    def _read_run(self, most: int, timeout: float) -> int:
+        window, messages = self._window, self._reader.consume(most, timeout)
         if not window.ends:
             window.opened = time.monotonic()
         if any(map(Message.error, messages)):
@@ -44,9 +57,7 @@ class Intake:
                 self._notice(message)
         else:
             window.extend(messages)
-        full = len(window) >= most_records or window.size >= bounds.bytes * self._share
-        due = time.monotonic() - window.opened >= bounds.seconds
-        return self.close_window() if full or due else []
+        return len(messages)
 
     def close_window(self) -> list[Window]:
         """Return the open window, if it has anything; in two if part of it is already tallied."""

@@ -13,11 +13,11 @@ from pydantic import ValidationError
 from ofd_stream.embedded.report import CHECKING, report
 from ofd_stream.embedded.runtime import DEFAULT_WINDOW, PUBLIC_TOPICS, Listener, open_runtime
 from ofd_stream.embedded.state import StateDirectory
-from ofd_stream.engine.drafts import as_model
+from ofd_stream.engine.drafts import Origin, as_model
 from ofd_stream.engine.plan import Plan
 from ofd_stream.engine.settings import CleaningSettings
 from ofd_stream.errors import InputError
-from ofd_stream.events import ClassEvidence, Event, Origin, Repair
+from ofd_stream.events import ClassEvidence, Event, Repair
 from ofd_stream.names import hint, rename_keys
 from ofd_stream.ontology.loading import load_ontology
 from ofd_stream.ontology.senses import Ontology, Sense

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from ofd_stream.embedded.runtime import Runtime
 from ofd_stream.embedded.summary import Summary
+from ofd_stream.engine.drafts import Origin
 from ofd_stream.engine.plan import Plan
 from ofd_stream.engine.settings import CleaningSettings
 from ofd_stream.errors import InputError
-from ofd_stream.events import Origin
 from ofd_stream.names import fold, match_name, rename_keys
 from ofd_stream.ontology.senses import Ontology
 from ofd_stream.records.batch import FileBatch, TableFile

@@ -22,6 +22,7 @@ from ofd_stream.events import (
     DeadLetter,
     Event,
     OntologyEntry,
+    Origin,
     Proposal,
     Repair,
     RuleEntry,
@@ -89,7 +90,7 @@ class Runtime:
         letters = [
             DeadLetter(
                 time=int(now * 1000),
-                source=records.origin(row),
+                source=as_model(Origin, records.origin(row)),
                 code=why.code,
                 reason=why.reason,
                 original=base64.b64encode(why.original).decode(),

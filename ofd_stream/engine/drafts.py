@@ -8,10 +8,15 @@ from typing import Literal, TypeAlias, TypeVar
 from msgspec import Struct
 from pydantic import BaseModel
 
-from ofd_stream.events import Origin
-
 Datum: TypeAlias = str | int | bool
 _Model = TypeVar("_Model", bound=BaseModel)
+
+
+class Origin(Struct, gc=False):
+    topic: str
+    partition: int
+    offset: int
+    line: int | None = None
 
 
 class ValueCount(Struct, gc=False):

@@ -5,8 +5,7 @@ from collections.abc import Generator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, TypeAlias
 
-from ofd_stream.engine.drafts import Proposal, Repair
-from ofd_stream.events import Origin
+from ofd_stream.engine.drafts import Origin, Proposal, Repair
 from ofd_stream.values import Cell, Value
 
 

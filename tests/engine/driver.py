@@ -4,9 +4,10 @@ from collections import defaultdict
 
 from ofd_stream.embedded.runtime import Runtime
 from ofd_stream.engine.census import stored_classes
+from ofd_stream.engine.drafts import Origin
 from ofd_stream.engine.plan import Plan
 from ofd_stream.engine.settings import CleaningSettings
-from ofd_stream.events import OntologyEntry, Origin
+from ofd_stream.events import OntologyEntry
 from ofd_stream.ontology.senses import Ontology, Sense
 from ofd_stream.records.objects import flatten_object, patch_object, read_objects
 from ofd_stream.rules.parsing import parse_rules
