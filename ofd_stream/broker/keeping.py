@@ -28,8 +28,6 @@ from ofd_stream.errors import InputError
 
 log = logging.getLogger(__name__)
 
-MOST_DIRTY = 100_000
-"""Entries that force a commit, which bounds its size and the time that verdicts wait for it."""
 _CHECKPOINT_SHARE = 0.05
 """Under load, commits move apart until they take this share of a core."""
 _LONGEST_STRETCH = 30.0
@@ -123,10 +121,9 @@ class Keeping:
             self._begin_serving()
 
     def _begin_serving(self) -> None:
-        cache = self._station.config.worker.cached_classes // max(1, len(self._partitions))
         for partition, held in self._partitions.items():
             with self._using_store(partition):
-                self._keepers[partition] = Keeper(self._station.follower.plan, held.store, cache)
+                self._keepers[partition] = Keeper(self._station.follower.plan, held.store)
         self._reader.unassign()
         read_from(self._reader, self.topic, {p: at.position for p, at in self._partitions.items()})
         self._due = time.monotonic() + self._station.config.worker.checkpoint_seconds
@@ -142,7 +139,7 @@ class Keeping:
             self._partitions[partition].position = offset + is_request
         settings = self._station.config.worker
         dirty = sum(keeper.dirty for keeper in self._keepers.values())
-        if time.monotonic() >= self._due or dirty >= min(MOST_DIRTY, settings.cached_classes):
+        if time.monotonic() >= self._due or dirty >= settings.checkpoint_bytes:
             before = time.thread_time()
             self.checkpoint()
             stretch = min((time.thread_time() - before) / _CHECKPOINT_SHARE, _LONGEST_STRETCH)

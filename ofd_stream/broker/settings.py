@@ -21,8 +21,8 @@ class WorkerSettings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     start_from: Literal["earliest", "latest"] = "earliest"
-    cached_classes: int = Field(100_000, ge=100)
     checkpoint_seconds: float = Field(2.0, gt=0, le=600)
+    checkpoint_bytes: int = Field(128 << 20, ge=1)
     shutdown_seconds: float = Field(10.0, ge=0)
     metrics: bool = True
     metrics_host: str = "127.0.0.1"

@@ -22,7 +22,7 @@ class ClassState(Struct, array_like=True, gc=False):
     outliers: dict[Value, Count]
     """Ordered by when they were last seen."""
     senses: dict[str, Count]
-    """Sense -> the records that it covers."""
+    """Sense -> the records that it covers, for `sense` and all that have several of the values."""
     ontology: str
     """The version of the ontology under which all the above was worked out."""
     forgotten: Count = 0

@@ -8,44 +8,31 @@ from collections.abc import Iterable, Sequence
 
 from ofd_stream.engine.classes import ClassState, Entry
 from ofd_stream.engine.flags import Flags
+from ofd_stream.engine.frequencies import credit, kept_frequencies
 from ofd_stream.engine.messages import ClassKey, Count, Counts
 from ofd_stream.engine.standing import RuleStanding, weight
-from ofd_stream.ontology.senses import Ontology
+from ofd_stream.ontology.memo import SenseMemo
 from ofd_stream.repair.assignment import best_sense, sense_frequencies
 from ofd_stream.values import Value
 
 _NOISE_SHARE = 0.1
 """An outlier with more of its class than this is no random error."""
-_REMEMBERED_VALUES = 20_000
-
-
-class _Senses(dict[Value, tuple[str, ...]]):
-    """`Ontology.senses_of` without a Python call for a value that was seen before."""
-
-    def __init__(self, ontology: Ontology) -> None:
-        self._senses_of = ontology.senses_of
-
-    def __missing__(self, value: Value) -> tuple[str, ...]:
-        if len(self) > _REMEMBERED_VALUES:
-            self.clear()
-        senses = self[value] = self._senses_of(value)
-        return senses
 
 
 class RuleCounter:
     """Changes the classes of one rule under one ontology."""
 
     def __init__(
-        self, consequent: str, ontology: Ontology, standing: RuleStanding, flags: Flags
+        self, consequent: str, senses: SenseMemo, standing: RuleStanding, flags: Flags
     ) -> None:
-        self.ontology = ontology
+        self.ontology = senses.ontology
         self.standing = standing
         self.flags = flags
         self.displaced: dict[ClassKey, list[Value]] = {}
         """The values that the last `count` turned into outliers."""
         self._consequent = consequent
-        self._version = ontology.version
-        self._senses = _Senses(ontology)
+        self._version = senses.ontology.version
+        self._senses = senses
 
     def states(self, entries: Sequence[Entry]) -> list[ClassState | None]:
         """Return the rule's class in each entry."""
@@ -83,9 +70,12 @@ class RuleCounter:
                     unusual[index] = {value: count}
                 continue
             after = state.accepted[value] = before + count
-            frequencies = state.senses
-            for sense in senses_of[value]:
-                frequencies[sense] += count
+            if len(frequencies := state.senses) == 1:
+                frequencies[state.sense] += count
+            else:
+                for sense in senses_of[value]:
+                    if sense in frequencies:
+                        frequencies[sense] += count
             # True when the highest bit has moved, without which the weight cannot change.
             if int(before) ^ int(after) > before and (gain := weight(after) - weight(before)):
                 home[value] += gain
@@ -107,9 +97,8 @@ class RuleCounter:
         )
         if not (count := counts[first]):
             return None
-        senses = self._senses[first]
-        frequencies: dict[str, Count] = dict.fromkeys(senses, count)
-        state = ClassState(senses[0], first, {first: count}, {}, frequencies, self._version)
+        sense = self._senses[first][0]
+        state = ClassState(sense, first, {first: count}, {}, {sense: count}, self._version)
         if count >= 2:
             self.standing.home[first] += weight(count)
         if len(counts) > 1:
@@ -122,16 +111,12 @@ class RuleCounter:
         self, key: ClassKey, state: ClassState, counts: dict[Value, int], new: bool = False
     ) -> None:
         """Add values that the class does not accept yet."""
-        frequencies, senses_of = state.senses, self._senses
-        lead: Count = 0
-        for value, count in counts.items():
-            for sense in senses_of[value] if count else ():
-                frequencies[sense] = frequency = frequencies.get(sense, 0) + count
-                if frequency > lead:
-                    lead = frequency
-        overtaken = lead > frequencies[state.sense] + state.slack
+        alone = credit(state, counts, self._senses)
+        frequencies = state.senses
+        bar = frequencies[state.sense] + state.slack
+        overtaken = alone > bar or (len(frequencies) > 1 and max(frequencies.values()) > bar)
         if overtaken and not state.troubled:
-            overtaken = not self._narrow(state)
+            overtaken = not self._narrow(state, alone)
         offenders = self._place(key, state, counts)
         if overtaken:
             displaced = self.rework(key, state, unflagged=offenders, new=new)
@@ -142,15 +127,19 @@ class RuleCounter:
         if state.outliers:
             self._rate(state, counts)
 
-    def _narrow(self, state: ClassState) -> bool:
+    def _narrow(self, state: ClassState, alone: Count) -> bool:
         """Move a class without outliers to the best sense, if that has all its values too.
 
         This is `rework` for the common case: a second synonym has narrowed the intersection.
         """
         best = best_sense(state.senses, state.sense, self.ontology)
+        if state.senses[best] <= alone:
+            return False
         for value in state.accepted:
             if best not in self._senses[value]:
                 return False
+        if len(state.accepted) == 1:
+            del state.senses[state.sense]
         state.sense, state.slack = best, 0
         return True
 
@@ -216,7 +205,8 @@ class RuleCounter:
         flagged = {*state.flagged, *state.outliers}.difference(unflagged)
         before, previous = (state.sense, state.spelling), state.accepted
         self.standing.add(state, -1)
-        state.sense, state.senses, state.slack = chosen, frequencies, slack
+        state.sense, state.slack = chosen, slack
+        state.senses = kept_frequencies(counts, chosen, self._senses)
         state.accepted = {v: n for v, n in counts.items() if chosen in self._senses[v]}
         state.outliers = {v: n for v, n in counts.items() if v not in state.accepted}
         state.spelling = min(state.accepted, key=lambda value: (-counts[value], value))
@@ -250,6 +240,6 @@ class RuleCounter:
                 self.standing.home[value] -= weight(count)
             elif count >= 2:
                 self.standing.stray(value, state.sense, count, 0)
-        state.senses = sense_frequencies({**state.accepted, **state.outliers}, self.ontology)
+        state.senses = kept_frequencies(state.accepted | state.outliers, state.sense, self._senses)
         if state.flagged:
             state.flagged = tuple(value for value in state.flagged if value in state.accepted)

@@ -1,6 +1,6 @@
 """The violations and shifts of one rule that wait for the keeper's next commit."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from ofd_stream.engine.classes import ClassState
@@ -15,6 +15,7 @@ from ofd_stream.values import Value
 @dataclass(slots=True)
 class _Shift:
     state: ClassState
+    """As of the first shift. It is reported only if the class has expired since."""
     sense: str
     spelling: Value
     displaced: list[Value] = field(default_factory=list)
@@ -25,6 +26,9 @@ class Flags:
         self._rule = rule
         self._offences: list[tuple[Verdict, list[Value]]] = []
         self._shifts: dict[ClassKey, _Shift] = {}
+
+    def __len__(self) -> int:
+        return len(self._offences) + len(self._shifts)
 
     def offend(self, key: ClassKey, state: ClassState, values: list[Value]) -> None:
         """Note values that have just become outliers."""
@@ -54,10 +58,12 @@ class Flags:
                     evidence=view.evidence(value),
                 )
 
-    def shifts(self, time: int) -> Iterator[Shift]:
+    def shifts(
+        self, time: int, current: Callable[[ClassKey], ClassState | None]
+    ) -> Iterator[Shift]:
         shifts, self._shifts = self._shifts, {}
         for key, shift in shifts.items():
-            state = shift.state
+            state = current(key) or shift.state
             every = len(state.accepted) + len(state.outliers)
             displaced = [v for v in dict.fromkeys(shift.displaced) if v not in state.accepted]
             yield Shift(

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 from ofd_stream.engine import bounds
-from ofd_stream.engine.cache import EntryCache
 from ofd_stream.engine.classes import (
     PREFIX,
     ClassState,
@@ -13,7 +13,6 @@ from ofd_stream.engine.classes import (
     decode_entry,
     decode_key,
     encode_entry,
-    encode_key,
 )
 from ofd_stream.engine.counting import RuleCounter
 from ofd_stream.engine.drafts import Shift, Violation
@@ -29,6 +28,7 @@ from ofd_stream.engine.messages import (
     encode,
     read_question,
 )
+from ofd_stream.engine.overlay import ENTRY_OVERHEAD, Overlay
 from ofd_stream.engine.plan import Plan
 from ofd_stream.engine.standing import RuleStanding
 from ofd_stream.engine.store import ClassStore
@@ -37,6 +37,9 @@ from ofd_stream.rules.rule import Rule
 from ofd_stream.values import Value
 
 _MAX_ENTRY_BYTES = 800_000
+_FLAG_BYTES = 1000
+_CLASSES_AT_ONCE = 64
+"""Few enough to stay in the CPU's cache while they are decoded."""
 _SWEEP = 2000
 _LEAST_COUNT = 1e-6
 """A class decays no further than this, so that it never has a count of zero."""
@@ -53,11 +56,11 @@ class Commit:
 class Keeper:
     """Reads its store and never writes it: the runtime does, once the changelog is committed."""
 
-    def __init__(self, plan: Plan, store: ClassStore, cache_size: int = 100_000) -> None:
+    def __init__(self, plan: Plan, store: ClassStore) -> None:
         self.plan = plan
         """Assign to it when decisions arrive."""
         self._store = store
-        self._cache = EntryCache(store, cache_size)
+        self._entries = Overlay(store)
         self._counters: dict[tuple[tuple[str, ...], str], RuleCounter] = {}
         self._standings: dict[str, RuleStanding] = {}
         self._sweep: Iterator[tuple[bytes, bytes]] = iter(())
@@ -65,8 +68,10 @@ class Keeper:
 
     @property
     def dirty(self) -> int:
-        """About how many entries wait for `drain`."""
-        return self._cache.dirty + sum(map(len, self._standings.values()))
+        """About the bytes of memory that wait for `drain`."""
+        standings = sum(map(len, self._standings.values()))
+        flags = sum(len(counter.flags) for counter in self._counters.values())
+        return self._entries.size + ENTRY_OVERHEAD * standings + _FLAG_BYTES * flags
 
     def handle(self, body: bytes, count: bool) -> bytes:
         """Answer a request, adding its tally to the state if `count`. Replies can exceed 1 MB."""
@@ -74,7 +79,12 @@ class Keeper:
         self._now = question.now
         for assignment in question.assignments:
             self._assign(assignment)
-        verdicts = [found for tally in question.tallies for found in self._tally(tally, count)]
+        verdicts = [
+            found
+            for tally in question.tallies
+            for start in range(0, len(tally.keys), _CLASSES_AT_ONCE)
+            for found in self._tally(tally.part(start, start + _CLASSES_AT_ONCE), count)
+        ]
         standings = [self._standing(lookup.rule).answer(lookup) for lookup in question.lookups]
         return encode(Answer(verdicts=verdicts, standings=standings))
 
@@ -94,29 +104,26 @@ class Keeper:
 
     def drain(self) -> Commit:
         """Hand over the changes. Write them to the store before the next `handle`, or drop self."""
-        entries: list[tuple[bytes, bytes | None]] = []
-        for antecedent, key, entry in self._cache.drain():
-            data = encode_entry(entry) if entry.classes else None
-            if data and len(data) > _MAX_ENTRY_BYTES:
-                data = self._shrink(antecedent, entry)
-            entries.append((encode_key(antecedent, key), data))
-        for standing in self._standings.values():
-            entries += standing.drain()
         time = int(self._now * 1000)
-        flags = [counter.flags for counter in self._counters.values()]
-        violations = [event for rule in flags for event in rule.violations(time)]
-        return Commit(entries, violations, [event for rule in flags for event in rule.shifts(time)])
+        commit = Commit([], [], [])
+        for rule, counter in self._counters.items():
+            commit.violations += counter.flags.violations(time)
+            commit.shifts += counter.flags.shifts(time, partial(self._current, *rule))
+        commit.entries += self._entries.drain()
+        for standing in self._standings.values():
+            commit.entries += standing.drain()
+        return commit
 
     def _tally(self, tally: Tally, count: bool) -> Iterator[Verdicts]:
         keys = tally.keys
         entries = self._load(tally.antecedent, keys, self._now)
         if count:
-            self._touch(tally.antecedent, keys, entries)
+            self._touch(tally.antecedent, entries)
+        stale: set[int] = set()
         for counts in tally.rules:
             counter = self._counter(tally.antecedent, counts.consequent)
             states = counter.states(entries)
-            for index in counter.refresh(keys, states):
-                self._cache.mark(tally.antecedent, [keys[index]], [entries[index]])
+            stale.update(counter.refresh(keys, states))
             if count:
                 self._decay_by_records(counter, counts, states)
                 asked = counter.count(counts, keys, entries, states)
@@ -125,6 +132,11 @@ class Keeper:
             found = list(self._verdicts(counter, keys, states, asked, trim=count))
             if found:
                 yield Verdicts(tally.antecedent, counts.consequent, found)
+        if count:
+            self._save(tally.antecedent, keys, entries)
+        else:
+            for index in sorted(stale):
+                self._save(tally.antecedent, [keys[index]], [entries[index]])
 
     def _verdicts(
         self,
@@ -149,20 +161,28 @@ class Keeper:
 
     def _load(self, antecedent: tuple[str, ...], keys: list[ClassKey], now: float) -> list[Entry]:
         """Return the entries, emptied if they have expired."""
-        entries = self._cache.load(antecedent, keys)
+        entries = self._entries.load(antecedent, keys)
         if (lifetime := self.plan.settings.expire_after_seconds) is not None:
             for key, entry in zip(keys, entries, strict=True):
                 if entry.classes and entry.seen < now - lifetime:
                     for consequent, state in entry.classes.items():
                         self._counter(antecedent, consequent).standing.add(state, -1)
                     entry.classes = {}
-                    self._cache.mark(antecedent, [key], [entry])
+                    self._save(antecedent, [key], [entry])
         return entries
 
-    def _touch(
+    def _save(
         self, antecedent: tuple[str, ...], keys: list[ClassKey], entries: list[Entry]
     ) -> None:
-        self._cache.mark(antecedent, keys, entries)
+        encoded = [encode_entry(entry) if entry.classes else b"" for entry in entries]
+        if max(map(len, encoded)) > _MAX_ENTRY_BYTES:
+            encoded = [self._shrink(antecedent, e) if e.classes else b"" for e in entries]
+        self._entries.save(antecedent, keys, encoded)
+
+    def _current(self, antecedent: tuple[str, ...], name: str, key: ClassKey) -> ClassState | None:
+        return self._entries.load(antecedent, [key])[0].classes.get(name)
+
+    def _touch(self, antecedent: tuple[str, ...], entries: list[Entry]) -> None:
         now, half_life = self._now, self.plan.settings.half_life_seconds
         for entry in entries:
             # Workers' clocks differ, and time must not run backwards for a class.
@@ -193,7 +213,7 @@ class Keeper:
         if (state := states[0]) is not None:
             counter.refresh(keys, states)
             counter.rework(assignment.key, state, sense=assignment.sense)
-            self._cache.mark(antecedent, keys, entries)
+            self._save(antecedent, keys, entries)
 
     def _shrink(self, antecedent: tuple[str, ...], entry: Entry) -> bytes:
         """Drop values until an entry with very long ones fits in a changelog message."""
@@ -210,7 +230,8 @@ class Keeper:
         if counter is None or counter.ontology is not ontology:
             rule = Rule(antecedent, consequent)
             flags = counter.flags if counter else Flags(rule)
-            counter = RuleCounter(consequent, ontology, self._standing(str(rule)), flags)
+            senses, standing = self.plan.senses(consequent), self._standing(str(rule))
+            counter = RuleCounter(consequent, senses, standing, flags)
             self._counters[antecedent, consequent] = counter
         return counter
 

@@ -48,6 +48,11 @@ class Tally(Struct, array_like=True, gc=False):
     keys: list[ClassKey]
     rules: list[Counts]
 
+    def part(self, start: int, end: int) -> "Tally":
+        """Return the tally of the classes from `start` up to `end`."""
+        rules = [_slice(rule, rule.between(start, end), start) for rule in self.rules]
+        return Tally(self.antecedent, self.keys[start:end], rules)
+
 
 class Assignment(Struct, array_like=True, gc=False):
     """A sense that refinement chose for a class."""
@@ -173,9 +178,7 @@ def _halve_tally(tally: Tally) -> Iterator[Tally]:
     """Split between classes if there are several, so that a class is judged on all its counts."""
     if len(tally.keys) > 1:
         middle = len(tally.keys) // 2
-        for start, end in ((0, middle), (middle, len(tally.keys))):
-            rules = [_slice(rule, rule.between(start, end), start) for rule in tally.rules]
-            yield Tally(tally.antecedent, tally.keys[start:end], rules)
+        yield from (tally.part(0, middle), tally.part(middle, len(tally.keys)))
     elif len(tally.rules) > 1:
         middle = len(tally.rules) // 2
         for rules in (tally.rules[:middle], tally.rules[middle:]):

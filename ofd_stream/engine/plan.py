@@ -7,6 +7,7 @@ from functools import cached_property
 
 from ofd_stream.engine.settings import CleaningSettings
 from ofd_stream.events import OntologyEntry, RuleEntry
+from ofd_stream.ontology.memo import SenseMemo
 from ofd_stream.ontology.senses import EMPTY, Ontology
 from ofd_stream.rules.parsing import parse_rule
 from ofd_stream.rules.rule import Rule
@@ -48,6 +49,16 @@ class Plan:
 
     def ontology(self, name: str) -> Ontology:
         return self.ontologies.get(name, EMPTY)
+
+    def senses(self, name: str) -> SenseMemo:
+        """Return the field's look-up, which all partitions and both roles share."""
+        if (memo := self._memos.get(name)) is None:
+            memo = self._memos[name] = SenseMemo(self.ontology(name))
+        return memo
+
+    @cached_property
+    def _memos(self) -> dict[str, SenseMemo]:
+        return {}
 
     def curated(self, entries: Iterable[OntologyEntry], rules: Iterable[RuleEntry]) -> "Plan":
         """Return this configured plan under the curators' entries, given oldest first."""

@@ -91,12 +91,12 @@ def _chase(context: Context, suspects: list[Suspect]) -> Rounds:
 def _suspects(context: Context, tally: RuleTally) -> list[tuple[Verdict, Value, list[int]]]:
     """Return a rule's cases with their rows. A displaced value may have none in this window."""
     verdicts = context.inquiry.verdicts[tally.rule]
-    senses_of = context.window.plan.ontology(tally.rule.consequent).senses_of
+    senses_of = context.window.plan.senses(tally.rule.consequent)
     found = list(tally.suspects(verdicts))
     for _, verdict in sorted(item for item in verdicts.items() if item[1].displaced):
         found += [(verdict, value, []) for value in verdict.displaced if value in verdict.outliers]
     # An approval can reach this worker before it reaches the keeper.
-    return [case for case in found if not case[1] or case[0].sense not in senses_of(case[1])]
+    return [case for case in found if not case[1] or case[0].sense not in senses_of[case[1]]]
 
 
 def _gather(context: Context, suspects: Sequence[Suspect]) -> Rounds:

@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter, defaultdict
+from dataclasses import replace
 from decimal import Decimal
 
 import msgspec
@@ -20,7 +21,7 @@ from ofd_stream.records.objects import read_objects
 from ofd_stream.rules.checking import violated_classes
 from ofd_stream.rules.rule import Rule
 from ofd_stream.table import Table
-from tests.engine.driver import Dicts, Driver, ontology
+from tests.engine.driver import Dicts, Driver, ontology, rows
 
 RULES = "a -> c; b -> c; a, b -> d; c -> a; a -> d; b -> f; -> e"
 FIELDS = "abcdef"
@@ -71,11 +72,13 @@ def test_state_is_a_recount_of_the_observed_values(seed):
     assert counts == recount(records, plan.rules)
     for (_, field, _), state in classes.items():
         senses_of = plan.ontology(field).senses_of
-        frequencies = Counter()
+        frequencies, values = Counter(), Counter()
         for value, count in {**state.accepted, **state.outliers}.items():
             frequencies.update(dict.fromkeys(senses_of(value), count))
+            values.update(senses_of(value))
             assert (value in state.accepted) == (state.sense in senses_of(value))
-        assert state.senses == frequencies
+        kept = {state.sense, *(sense for sense in values if values[sense] > 1)}
+        assert state.senses == {sense: frequencies[sense] for sense in kept}
         assert frequencies[state.sense] + state.slack >= max(frequencies.values())
         assert state.accepted[state.spelling] == max(state.accepted.values())
 
@@ -168,6 +171,7 @@ def test_the_fast_paths_change_nothing(seed, policy, monkeypatch):
     monkeypatch.setattr("ofd_stream.engine.settle.lone_change", lambda *_: None)
     monkeypatch.setattr("ofd_stream.engine.counting.RuleCounter._narrow", lambda *_: False)
     monkeypatch.setattr("ofd_stream.engine.window._is_plain", lambda *_: False)
+    monkeypatch.setattr("ofd_stream.engine.keeper._CLASSES_AT_ONCE", 1)
     plain, _, cleaned = run(seed, policy=policy)
     assert cleaned == expected
     assert plain.classes() == fast.classes()
@@ -187,11 +191,11 @@ def settle(plan, keepers, window, count):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_window_that_is_read_again_is_not_counted_again(seed):
-    """After a crash between tally and emit, and with a cache too small to hide a lost entry."""
+    """After a crash between tally and emit, with some classes committed and some not."""
     windows, _ = stream(seed)
     pipeline = Driver(RULES, policy="repair")
     plan = pipeline.configured
-    keepers = [Keeper(plan, store, cache_size=2) for store in pipeline.stores]
+    keepers = [Keeper(plan, store) for store in pipeline.stores]
     for number, window in enumerate(windows):
         first = settle(plan, keepers, window, count=True)
         assert settle(plan, keepers, window, count=False).changes == first.changes
@@ -201,6 +205,28 @@ def test_a_window_that_is_read_again_is_not_counted_again(seed):
 
     counts = {name: {**s.accepted, **s.outliers} for name, s in pipeline.classes().items()}
     assert counts == recount([record for window in windows for record in window], plan.rules)
+
+
+def test_a_shift_tells_of_the_class_as_it_is_committed():
+    pipeline = Driver(partitions=1)
+    keeper = Keeper(pipeline.configured, pipeline.stores[0])
+    for window in (rows("SZ", Swaziland=3), rows("SZ", Eswatini=4), rows("SZ", eSwatini=9)):
+        settle(pipeline.configured, [keeper], window, count=True)
+    assert keeper.dirty
+    [shift] = keeper.drain().shifts
+    assert (shift.previous_spelling, shift.evidence.spelling) == ("Swaziland", "eSwatini")
+    assert shift.evidence.total == 16
+    assert not keeper.dirty
+
+
+def test_a_value_fades_from_a_class_whose_sense_the_ontology_has_lost():
+    pipeline = Driver(ontologies={"country": ontology(us=["USA"])}, half_life_seconds=1)
+    pipeline.window(rows("US", USA=500, Canada=1))
+    pipeline.configured = replace(pipeline.configured, ontologies={})
+    pipeline.restart()
+    pipeline.now += 7
+    pipeline.window(rows("US", USA=1))
+    assert pipeline.state("US").senses == {"=USA": pytest.approx(500 / 128 + 1)}
 
 
 @pytest.mark.parametrize("seed", SEEDS)
