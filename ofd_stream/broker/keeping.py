@@ -6,7 +6,7 @@ once. Commits can then be seconds apart, and a hot class costs one changelog ent
 
 import logging
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
@@ -17,6 +17,7 @@ from ofd_stream.broker.frames import read_request, split_reply
 from ofd_stream.broker.layout import keeper_mark
 from ofd_stream.broker.reading import place, read_from
 from ofd_stream.broker.role import Rewind
+from ofd_stream.broker.schedule import Schedule
 from ofd_stream.broker.side_events import send_events
 from ofd_stream.broker.station import Station
 from ofd_stream.broker.stores import Stores, close_quietly, stamp
@@ -28,9 +29,6 @@ from ofd_stream.errors import InputError
 
 log = logging.getLogger(__name__)
 
-_CHECKPOINT_SHARE = 0.05
-"""Under load, commits move apart until they take this share of a core."""
-_LONGEST_STRETCH = 30.0
 _TRIM_SECONDS = 30
 _RECORD_OVERHEAD = 512
 
@@ -56,7 +54,8 @@ class Keeping:
         self._partitions: dict[int, _Partition] = {}
         self._keepers: dict[int, Keeper] = {}
         self._unrestored: dict[int, int] = {}
-        self._due = self._trimmed = self._started = time.monotonic()
+        self._schedule = Schedule(config.worker, ())
+        self._trimmed = self._started = time.monotonic()
 
     @property
     def waiting_for(self) -> str:
@@ -126,7 +125,7 @@ class Keeping:
                 self._keepers[partition] = Keeper(self._station.follower.plan, held.store)
         self._reader.unassign()
         read_from(self._reader, self.topic, {p: at.position for p, at in self._partitions.items()})
-        self._due = time.monotonic() + self._station.config.worker.checkpoint_seconds
+        self._schedule = Schedule(self._station.config.worker, self._keepers)
 
     def step(self, stopping: bool) -> bool:
         if self._unrestored:
@@ -137,13 +136,10 @@ class Keeping:
             if is_request:
                 self._answer(partition, message)
             self._partitions[partition].position = offset + is_request
-        settings = self._station.config.worker
-        dirty = sum(keeper.dirty for keeper in self._keepers.values())
-        if time.monotonic() >= self._due or dirty >= settings.checkpoint_bytes:
+        if due := self._schedule.due({p: keeper.dirty for p, keeper in self._keepers.items()}):
             before = time.thread_time()
-            self.checkpoint()
-            stretch = min((time.thread_time() - before) / _CHECKPOINT_SHARE, _LONGEST_STRETCH)
-            self._due = time.monotonic() + max(settings.checkpoint_seconds, stretch)
+            self._commit(due)
+            self._schedule.committed(due, time.thread_time() - before)
         return True
 
     def _answer(self, partition: int, message: Message) -> None:
@@ -166,8 +162,11 @@ class Keeping:
         station.on_step("keeper.answered")
 
     def checkpoint(self) -> None:
+        self._commit(self._keepers)
+
+    def _commit(self, partitions: Iterable[int]) -> None:
         """Commit to Kafka and only then to the stores, so that no store is ever ahead."""
-        commits = self._drain()
+        commits = self._drain(partitions)
         if commits:
             mark = keeper_mark(self._station.layout.keepers)
             offsets = {p: (self._partitions[p].position, mark) for p in commits}
@@ -187,10 +186,11 @@ class Keeping:
                     self._station.metrics.violations.labels(violation.evidence.rule).inc()
         self._trim_tallies()
 
-    def _drain(self) -> dict[int, Commit]:
+    def _drain(self, partitions: Iterable[int]) -> dict[int, Commit]:
         commits = {}
-        for partition, keeper in self._keepers.items():
-            keeper.plan, held = self._station.follower.plan, self._partitions[partition]
+        for partition in partitions:
+            keeper, held = self._keepers[partition], self._partitions[partition]
+            keeper.plan = self._station.follower.plan
             with self._using_store(partition):
                 keeper.expire(time.time())
                 commit = keeper.drain()
