@@ -19,6 +19,7 @@ from ofd_stream.records.avro_codec import AvroCodec
 from ofd_stream.records.envelopes import Envelopes
 from ofd_stream.records.files import open_table
 from ofd_stream.records.json_codec import JsonCodec
+from ofd_stream.records.json_scanning import ScanningJsonCodec
 from ofd_stream.records.registry import Registered
 
 RECORDS = 50_000
@@ -54,6 +55,14 @@ def measure_json(label: str, records: list[dict], prefix: str = "") -> None:
         lambda: codec.decode(payloads, fields),
         lambda: [json.loads(payload) for payload in payloads],
     )
+    if not prefix:
+        scanner = ScanningJsonCodec()
+        report(
+            f"Scan JSON, {label} (`json.loads`)",
+            len(payloads),
+            lambda: scanner.decode(payloads, fields),
+            lambda: [json.loads(payload) for payload in payloads],
+        )
     some = payloads[:5000]
     report(
         f"Repair JSON, {label} (`loads`, `dumps`)",

@@ -32,7 +32,7 @@ state_dir = "${{STATE:-state}}"
 ontologies = {{country = "countries.csv"}}
 cleaning = {{max_values = 12}}
 window = {{seconds = 0.4, records = 150}}
-worker = {{metrics = false, checkpoint_seconds = 0.7, shutdown_seconds = 5}}
+worker = {{metrics = false, json_scanner = false, checkpoint_seconds = 0.7, shutdown_seconds = 5}}
 topics = {{source_partitions = {partitions}}}
 
 [kafka]

@@ -17,7 +17,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
-from confluent_kafka import KafkaException, TopicPartition
+from confluent_kafka import TopicPartition
 
 from ofd_stream.broker.clients import TIMEOUT
 from ofd_stream.broker.cluster import Cluster
@@ -78,7 +78,6 @@ class Cleaning:
         self._closed: deque[Window] = deque()
         self._flights: deque[_Flight] = deque()
         self._registry_retry: float | None = None
-        codec.expect(_held_records(station))
 
     @property
     def waiting_for(self) -> str:
@@ -219,17 +218,6 @@ class Cleaning:
     def close(self) -> None:
         self._intake.close()
         self._exchange.close()
-
-
-def _held_records(station: Station) -> int:
-    """Return about how many records the source holds. It is only a hint, so a failure gives 0."""
-    cluster, source = station.cluster, station.config.source
-    try:
-        partitions = range(cluster.partition_counts().get(source, 0))
-        ends, starts = cluster.ends(source, partitions), cluster.starts(source, partitions)
-    except KafkaException:
-        return 0
-    return sum(ends.values()) - sum(starts.values())
 
 
 def _first_offsets(

@@ -74,7 +74,7 @@ class Worker:
             serve(config.worker, metrics.registry, checks) as self._port,
             take_slot(config.state_dir, config.name) as slot,
         ):
-            plan, codec = config.plan(), open_codec(config.records)
+            plan, codec = config.plan(), open_codec(config.records, config.worker.json_scanner)
             layout = ensure_topics(config)
             if config.worker.start_from == "latest":
                 skip_backlog(config)

@@ -27,6 +27,7 @@ ontologies.country = {ontology}
 kafka."bootstrap.servers" = "{bootstrap}"
 topics.source_partitions = {partitions}
 worker.metrics_port = {port}
+worker.json_scanner = false
 worker.log_format = "text"
 """
 

@@ -40,10 +40,6 @@ class Codec(Protocol):
     def decode(self, payloads: Sequence[bytes | None], fields: Sequence[str]) -> Batch:
         """Read the fields. Raises only `RegistryUnavailable`, after which the call is repeated."""
 
-    def expect(self, records: int) -> None:
-        """Get ready for a topic that holds about this many records."""
-        return
-
     def patch(self, payload: bytes, changes: Mapping[str, Value]) -> bytes:
         """Return the record with these fields set and all else as it was.
 

@@ -4,7 +4,6 @@ Every record that the compiled scanner refuses is read by `JsonCodec`, which is 
 """
 
 import logging
-import threading
 from collections.abc import Sequence
 from functools import cache
 
@@ -21,41 +20,23 @@ from ofd_stream.values import TYPED, Cell
 
 log = logging.getLogger(__name__)
 
-WORTH_LOADING = 200_000
-"""Records that repay loading the scanner. A smaller job never imports numba."""
 LEAST_BATCH = 500
 _CHUNK = 1024
 
 
 class ScanningJsonCodec(JsonCodec):
+    """Making one loads the scanner, which takes a second, or several if it must be compiled."""
+
     def __init__(self, envelopes: Envelopes = DEFAULT_ENVELOPES) -> None:
         super().__init__(envelopes)
         # A flat record can be a wrapper too, of a null payload.
         self._barred = [*MARKERS, "payload", *envelopes.placeholders] if envelopes.enabled else []
-        self._loaded = False
-        self._until_loading = WORTH_LOADING
-
-    def expect(self, records: int) -> None:
-        if records >= WORTH_LOADING:
-            self._until_loading = 0
-            self._load()
+        self._loaded = _compiles()
 
     def decode(self, payloads: Sequence[bytes | None], fields: Sequence[str]) -> Batch:
-        if len(payloads) >= LEAST_BATCH and fields:
-            if not self._loaded:
-                self._load_when_due(len(payloads))
-            elif batch := self._decode_scanning(payloads, list(dict.fromkeys(fields))):
-                return batch
-        return super().decode(payloads, fields)
-
-    def _load_when_due(self, records: int) -> None:
-        """Load in another thread, so that no partition waits for the compiler."""
-        if 0 < self._until_loading <= records:
-            threading.Thread(target=self._load, name="scanner").start()
-        self._until_loading -= records
-
-    def _load(self) -> None:
-        self._loaded = _compiles()
+        worth_it = self._loaded and len(payloads) >= LEAST_BATCH and fields
+        batch = self._decode_scanning(payloads, list(dict.fromkeys(fields))) if worth_it else None
+        return batch or super().decode(payloads, fields)
 
     def _decode_scanning(self, payloads: Sequence[bytes | None], fields: list[str]) -> Batch | None:
         # A scalar where a dotted name wants an object makes the field OPAQUE, not missing.

@@ -145,7 +145,7 @@ class Pipeline:
                 "heartbeat.interval.ms": 100,
             },
             "window": {"seconds": 0.2},
-            "worker": {"metrics_port": 0, "checkpoint_seconds": 0.3},
+            "worker": {"metrics_port": 0, "checkpoint_seconds": 0.3, "json_scanner": False},
             "topics": {"source_partitions": partitions},
         }
         self.configure(**settings)

@@ -12,7 +12,8 @@ from ofd_stream.cli.main import main
 def through_kafka(make_pipeline, table):
     """Return the cleaned rows in the file's order, having checked what is promised of each."""
     rules = table.with_name("rules.txt")
-    pipeline = make_pipeline(4, rules=[], rules_file=rules, window={"seconds": 1})
+    defaults = {"window": {"seconds": 1}, "worker": {"json_scanner": True}}
+    pipeline = make_pipeline(4, rules=[], rules_file=rules, **defaults)
     workers = pipeline.start_several(2)
     result = CliRunner().invoke(main, ["publish", str(table), "-c", str(pipeline.path)])
     assert result.exit_code == 0, result.output

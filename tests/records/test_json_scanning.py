@@ -1,7 +1,6 @@
 """The compiled scanner against the exact reader."""
 
 import random
-import threading
 
 import pytest
 
@@ -9,7 +8,7 @@ from ofd_stream.coded import CodedColumn
 from ofd_stream.limits import MAX_VALUE_LENGTH
 from ofd_stream.records import json_scanning
 from ofd_stream.records.envelopes import Envelopes
-from ofd_stream.records.json_scanning import LEAST_BATCH, WORTH_LOADING, ScanningJsonCodec
+from ofd_stream.records.json_scanning import LEAST_BATCH, ScanningJsonCodec
 from ofd_stream.records.objects import to_batch
 from tests.records.random_json import SCALARS, encode, mutate, object_text, space
 
@@ -34,9 +33,7 @@ def is_text(payload):
 
 
 def loaded(enabled=True):
-    codec = ScanningJsonCodec(Envelopes(enabled))
-    codec.expect(WORTH_LOADING)
-    return codec
+    return ScanningJsonCodec(Envelopes(enabled))
 
 
 def read_both_ways(codec, payloads, fields):
@@ -98,15 +95,3 @@ def test_every_byte_at_every_place_in_a_word():
     texts = [b"x" * before + bytes([byte]) + b"yz" for before in range(18) for byte in range(128)]
     texts += [("x" * before + char).encode() for before in range(18) for char in "¢ܐ€\U0001f600"]
     assert read_both_ways(loaded(), [b'{"a":"%b"}' % text for text in texts], ["a"])
-
-
-def test_the_scanner_is_loaded_only_once_it_pays(monkeypatch):
-    monkeypatch.setattr(json_scanning, "WORTH_LOADING", 2 * LEAST_BATCH)
-    codec, payloads = ScanningJsonCodec(), [PLAIN] * LEAST_BATCH
-    codec.expect(LEAST_BATCH)
-    assert not read_both_ways(codec, payloads, ["a"])
-    assert not read_both_ways(codec, payloads, ["a"])
-    for thread in threading.enumerate():
-        if thread.name == "scanner":
-            thread.join()
-    assert read_both_ways(codec, payloads, ["a"])
