@@ -10,9 +10,10 @@ from collections.abc import Iterable
 from ofd_stream.errors import InputError
 from ofd_stream.rules.rule import Rule
 
+# `bare` is not possessive: before Python 3.11.5 such a repeat swallows what a lookahead refused.
 _TOKEN = re.compile(
     r'(?P<quoted>"(?:[^"]|"")*+")|(?P<arrow>->|=>|→|⇒)|(?P<comma>,)|(?P<comment>#.*)'
-    r'|(?P<bare>(?:(?!->|=>)[^",#→⇒])++)|(?P<stray>")',
+    r'|(?P<bare>(?:(?!->|=>)[^",#→⇒])+)|(?P<stray>")',
     re.DOTALL,
 )
 

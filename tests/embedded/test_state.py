@@ -29,7 +29,8 @@ def format_1(tmp_path):
     and Prussia rejected.
     """
     with tarfile.open(Path(__file__).with_name("state-format-1.tar.gz")) as archive:
-        archive.extractall(tmp_path, filter="data")
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4
+        archive.extractall(tmp_path)
     return tmp_path / "state"
 
 
