@@ -23,7 +23,7 @@ class WorkerSettings(BaseModel):
     start_from: Literal["earliest", "latest"] = "earliest"
     json_scanner: bool = True
     checkpoint_seconds: float = Field(2.0, gt=0, le=600)
-    checkpoint_bytes: int = Field(128 << 20, ge=1)
+    checkpoint_bytes: int = Field(96 << 20, ge=1)
     shutdown_seconds: float = Field(10.0, ge=0)
     metrics: bool = True
     metrics_host: str = "127.0.0.1"
