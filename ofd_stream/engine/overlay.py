@@ -1,7 +1,7 @@
 """A store's class entries, with the changes that are not committed yet.
 
 No entry stays decoded. Decoding a few, counting and encoding them again happens in the CPU's cache,
-which is no slower than reaching for a class's objects in memory, and takes an eighth of the room.
+which is no slower than reaching for a class's objects in memory, and takes far less room.
 """
 
 from collections.abc import Iterator, Sequence

@@ -36,10 +36,12 @@ def test_workers_take_different_slots_and_get_them_back(tmp_path):
 def test_a_window_splits_at_each_partitions_mark():
     window = Window()
     places = [(0, 5), (1, 0), (0, 6), (2, 3), (0, 9), (1, 1)]
-    window.extend([Message("t", p, offset, None, b"%d:%d" % (p, offset)) for p, offset in places])
+    for run in (places[:2], [], places[2:]):
+        window.extend([Message("t", p, n, b"%d" % n, b"%d:%d" % (p, n)) for p, n in run])
     old, new = window.split({0: 7, 1: 0, 2: 10})
     assert (old.tallied, old.values) == (True, [b"0:5", b"0:6", b"2:3"])
     assert (new.tallied, new.values) == (False, [b"1:0", b"0:9", b"1:1"])
+    assert [key for _, run in new.runs() for key in run.keys] == [b"0", b"9", b"1"]
     assert (old.ends, new.ends) == ({0: 7, 1: 0, 2: 4}, {0: 10, 1: 2})
 
 
