@@ -83,10 +83,11 @@ def test_all_but_the_repaired_field_is_kept(make_pipeline):
 
 def test_each_record_of_a_large_window_keeps_its_own_key_headers_and_marks(make_pipeline):
     pipeline = make_pipeline(1, window={"seconds": 30, "records": 1600})
-    odd = {n: b"not JSON" for n in (0, 499, 1000, 1598)}
+    odd = dict.fromkeys((0, 499, 1000, 1598), b"not JSON")
     odd |= {n: GERMANY.replace(b"many", typo) for n, typo in ((501, b"mani"), (1599, b"mny"))}
+    now = int(time.time() * 1000)
     for n in range(1600):
-        own = {"timestamp": 1000 + n, "headers": [("n", b"%d" % n)]}
+        own = {"timestamp": now + n, "headers": [("n", b"%d" % n)]}
         pipeline.producer.produce(pipeline.config.source, odd.get(n, GERMANY), b"%d" % n, **own)
     pipeline.producer.flush()
     pipeline.clean()
@@ -95,7 +96,7 @@ def test_each_record_of_a_large_window_keeps_its_own_key_headers_and_marks(make_
     assert [int(letter.key()) for letter in letters] == [0, 499, 1000, 1598]
     assert [int(m.key()) for m in cleaned] == [n for n in range(1600) if odd.get(n) != b"not JSON"]
     for message in cleaned:
-        assert (message.value(), message.timestamp()[1]) == (GERMANY, 1000 + int(message.key()))
+        assert (message.value(), message.timestamp()[1]) == (GERMANY, now + int(message.key()))
     for message in cleaned + letters:
         headers, number = dict(message.headers()), message.key()
         assert headers["n"] == number

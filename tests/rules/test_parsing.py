@@ -1,5 +1,4 @@
 import json
-import os
 import random
 import subprocess
 from pathlib import Path
@@ -76,7 +75,7 @@ def test_a_file_may_be_the_json_of_discover(tmp_path):
 def test_the_systems_own_python_parses_rules():
     """Debian 12 has Python 3.11.2, whose possessive repeats are faulty."""
     python, recent = "/usr/bin/python3", "import sys; sys.exit(sys.version_info < (3, 11))"
-    if not os.path.exists(python) or subprocess.call([python, "-c", recent]):
+    if not Path(python).exists() or subprocess.call([python, "-c", recent]):
         pytest.skip("the system has no Python 3.11 or later")
     code = "from ofd_stream.rules.parsing import parse_rule; print(parse_rule('b,a-1=>c'))"
     said = subprocess.check_output([python, "-B", "-c", code], cwd=Path(__file__).parents[2])
