@@ -112,7 +112,13 @@ class Cluster:
             answers = self.admin.list_offsets(
                 wanted, isolation_level=level, request_timeout=TIMEOUT
             )
-            return {place.partition: answer.result().offset for place, answer in answers.items()}
+            try:
+                return {place.partition: found.result().offset for place, found in answers.items()}
+            except KafkaException:
+                # The client would go on asking the leader and epoch in its cache, for minutes.
+                # Describing the topic renews them, and need not be awaited.
+                self.admin.describe_topics(TopicCollection([topic]), request_timeout=TIMEOUT)
+                raise
 
         return patiently(ask) if wanted else {}
 
