@@ -1,4 +1,4 @@
-"""Print ofd_stream/broker/local/jars.lock for a Kafka version: `lock_kafka.py 4.4.0`.
+"""Print ofd_stream/broker/local/jars.lock for a Kafka version: `lock_kafka.py 4.2.2`.
 
 Resolving here, once, means that users fetch exactly the jars that were tested, and no POMs.
 """

@@ -119,9 +119,6 @@ def test_committed_records_survive_a_kill_and_aborted_ones_stay_hidden(node):
         producer.flush(30)
         end(30)
     del producer, end
-    # A commit is acknowledged before its marker is written. Waiting for that keeps the test from
-    # depending on how soon the restarted broker finishes the transaction.
-    assert first_committed(address, topic) == b"yes"
     node.kill()
     assert node.pid is None
     assert not psutil.pid_exists(pid)
@@ -155,3 +152,20 @@ def test_the_jvm_ends_with_the_command(kafka_jars, tmp_path, sent, status):
             broker.send_signal(sent)
     assert broker.returncode == status
     eventually(lambda: not survivors(children))
+
+
+def test_a_transaction_that_was_open_at_a_kill_is_aborted(node):
+    """Kafka 4.3.2 and 4.4.0 leave it open for good (KAFKA-20734)."""
+    topic, address = new_topic(node), {"bootstrap.servers": node.bootstrap}
+    producer = Producer(address | {"transactional.id": topic, "transaction.timeout.ms": 1000})
+    producer.init_transactions(30)
+    producer.begin_transaction()
+    producer.produce(topic, b"no", partition=0)
+    producer.flush(30)
+    node.kill()
+    del producer
+    node.restart()
+    plain = Producer(address)
+    plain.produce(topic, b"yes", partition=0)
+    plain.flush(30)
+    assert first_committed(address, topic) == b"yes"
