@@ -17,6 +17,7 @@ from ofd_stream.broker.endpoints import serve
 from ofd_stream.broker.following import Follower
 from ofd_stream.broker.keeping import Keeping
 from ofd_stream.broker.layout import ensure_topics
+from ofd_stream.broker.long_wait import LongWait
 from ofd_stream.broker.metrics import Metrics
 from ofd_stream.broker.reports import IDLE_REPORT_SECONDS, REPORT_SECONDS, Ledger, WorkerState
 from ofd_stream.broker.reset import skip_backlog
@@ -99,12 +100,13 @@ class Worker:
         threads = [self._spawn(role.work.name, role.run) for role in self._roles]
         self._spawn("reporter", lambda: self._report_regularly(station, cleaning))
         try:
-            waiting = ["its start"]
+            waiting, wait = ["its start"], LongWait()
             while not self._stopping:
                 station.follower.poll(0.1)
                 before, waiting = waiting, self._waiting()
                 if before and not waiting:
                     log.info("ready")
+                wait.note(waiting, time.monotonic())
         finally:
             self._stopping = True
             log.info("stopping")
