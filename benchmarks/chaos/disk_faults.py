@@ -76,7 +76,7 @@ def flip_bytes(pattern: str, rig: Rig) -> bool:
             path.write_bytes(data)
     for old in list(victim.state.rglob("LOG*")):
         old.unlink()
-    successor = rig.fleet.start()
+    successor = rig.fleet.start(victim.seat)
     return bool(rig.within(_NOTICE_SECONDS, lambda: _noticed(successor)))
 
 
@@ -91,7 +91,7 @@ def fill_disk(rig: Rig) -> bool:
     """The worker must exit and say why. The next one starts on what it left half written."""
     rig.fleet.kill(previous := rig.victim())
     with _small_disk(previous.state) as mounted:
-        victim = rig.fleet.start()
+        victim = rig.fleet.start(previous.seat)
         try:
             rig.recover()
             rig.fleet.members.remove(victim)
@@ -134,10 +134,13 @@ def _small_disk(path: Path) -> Iterator[bool]:
 
 
 def _fill(path: Path) -> None:
+    """Give up after 4 MB, so that a real disk is never filled."""
     with path.open("wb", buffering=0) as filler:
         try:
-            while True:
+            for _ in range(1024):
                 filler.write(bytes(4096))
         except OSError as error:
             if error.errno != errno.ENOSPC:
                 raise
+        else:
+            raise Failure(f"{path} is not on the small disk")

@@ -45,9 +45,10 @@ class Fleet:
         self._command += flags
         self._everyone: list[Member] = []
 
-    def start(self) -> Member:
-        """Start a worker in the first free seat."""
-        seat = next(n for n in count() if all(member.seat != n for member in self.members))
+    def start(self, seat: int | None = None) -> Member:
+        """Start a worker, by default in the first free seat."""
+        if seat is None:
+            seat = next(n for n in count() if all(member.seat != n for member in self.members))
         log = self._directory / f"worker-{len(self._everyone):03}-seat-{seat}.log"
         member = Member(self._command, seat, self._directory / f"state-{seat}", log)
         self.members.append(member)
