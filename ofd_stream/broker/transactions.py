@@ -1,7 +1,9 @@
 """Writing records and a group's offsets, all or nothing."""
 
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
@@ -73,7 +75,8 @@ class Transactions:
         positions = [
             TopicPartition(topic, p, offset, mark) for p, (offset, mark) in offsets.items()
         ]
-        self.producer.send_offsets_to_transaction(positions, tenure.generation, TIMEOUT)
+        send = self.producer.send_offsets_to_transaction
+        within(TIMEOUT + 1, lambda: send(positions, tenure.generation, TIMEOUT))
         step(f"{name}.offsets")
         self.producer.commit_transaction(2 * TIMEOUT)
         step(f"{name}.committed")
@@ -99,3 +102,25 @@ class Transactions:
                 self.producer.poll(0.05)  # the transaction's timeout bounds the wait
             else:
                 return
+
+
+def within(seconds: float, call: Callable[[], object]) -> None:
+    """Raise KafkaException if the call takes longer, and leave it to a thread of its own.
+
+    Sending offsets ignores its timeout, and never returns if the group's coordinator has dropped
+    out of the metadata for a moment: https://github.com/confluentinc/librdkafka/issues/5511
+    """
+    done: Future[object] = Future()
+
+    def run() -> None:
+        try:
+            done.set_result(call())
+        except BaseException as error:
+            done.set_exception(error)
+
+    threading.Thread(target=run, name="offsets", daemon=True).start()
+    try:
+        done.result(seconds)
+    except TimeoutError:
+        late = KafkaError(KafkaError._TIMED_OUT, "the group's coordinator did not take the offsets")
+        raise KafkaException(late) from None
