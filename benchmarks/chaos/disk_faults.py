@@ -96,7 +96,7 @@ def fill_disk(rig: Rig) -> bool:
             rig.recover()
             rig.fleet.members.remove(victim)
             if mounted:
-                _fill(victim.state / "filler")
+                fill_small_disk(victim.state / "filler")
             else:
                 highest = resource.getrlimit(resource.RLIMIT_FSIZE)[1]
                 resource.prlimit(victim.pid, resource.RLIMIT_FSIZE, (1, highest))
@@ -133,7 +133,7 @@ def _small_disk(path: Path) -> Iterator[bool]:
     copy.rename(path)
 
 
-def _fill(path: Path) -> None:
+def fill_small_disk(path: Path) -> None:
     """Give up after 4 MB, so that a real disk is never filled."""
     with path.open("wb", buffering=0) as filler:
         try:
