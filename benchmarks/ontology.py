@@ -1,7 +1,7 @@
 """Load time and memory of generated ontologies: `python -m benchmarks.ontology`.
 
-Each load runs in a fresh process. Time is the CPU time of `load_ontology`, the median of the
-repeats; memory is the process's peak. Exits 1 if a format misses a target.
+Each load runs in a fresh process. Time is the CPU time of `load_ontology`, the mean of the
+loads; memory is the process's peak. Exits 1 if a format misses a target.
 """
 
 import json
@@ -13,7 +13,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import median
+from statistics import mean
 
 import click
 
@@ -71,12 +71,13 @@ def measure(name: str, labels: int, repeats: int) -> tuple[float, float, float, 
         for path, count in ((small, labels // 10), (large, labels)):
             with path.open("w") as file:
                 file.writelines(WRITERS[name](terms(count)))
-        # Small loads on both sides of each large one, so that drift in the machine hits both.
-        smalls, larges = [run(small, labels // 10)], []
+        # Ten small loads take as long as the large one between them, so drift hits both alike.
+        smalls, larges = [], []
         for _ in range(repeats):
+            smalls += [run(small, labels // 10) for _ in range(5)]
             larges.append(run(large, labels))
-            smalls.append(run(small, labels // 10))
-        seconds = [median(result["seconds"] for result in results) for results in (smalls, larges)]
+            smalls += [run(small, labels // 10) for _ in range(5)]
+        seconds = [mean(result["seconds"] for result in results) for results in (smalls, larges)]
         return *seconds, max(result["bytes"] for result in larges), large.stat().st_size
 
 
