@@ -72,6 +72,7 @@ class Cleaning:
         self.committed: dict[int, int] = {}
         self._station, self._codec, self._ledger = station, codec, ledger
         self._intake, self._exchange = Intake(station), Exchange(station)
+        self.readers = [self._intake.reader, self._exchange.reader]
         self._tenure = Tenure((), None)
         self._tallied: dict[int, int] = {}
         self._engine = Cleaner(station.layout.keepers)

@@ -37,7 +37,7 @@ class Exchange:
     def __init__(self, station: Station) -> None:
         self._station = station
         self._tallies = station.config.topic("tallies")
-        self._reader = open_reader(station.config, committed=False)
+        self.reader = open_reader(station.config, committed=False)
         self._reply_to = 0
         self._open: dict[bytes, Question] = {}
 
@@ -51,7 +51,7 @@ class Exchange:
         """Start reading replies. Workers that share a partition tell theirs by the nonce."""
         topic = self._station.config.topic("verdicts")
         self._reply_to = partition = source_partition % self._station.layout.partitions["verdicts"]
-        read_from(self._reader, topic, self._station.cluster.ends(topic, [partition]))
+        read_from(self.reader, topic, self._station.cluster.ends(topic, [partition]))
 
     def tally(self, requests: Sequence[Request], transactions: Transactions) -> list[Question]:
         """Ask, in the open transaction, for the requests to be counted and answered."""
@@ -70,7 +70,7 @@ class Exchange:
 
     def collect(self, timeout: float) -> None:
         """Fill in the replies that have come, waiting up to `timeout` for the first."""
-        while (message := self._reader.poll(timeout)) is not None:
+        while (message := self.reader.poll(timeout)) is not None:
             timeout = 0
             if (error := message.error()) is not None:
                 if error.code() != KafkaError._PARTITION_EOF:
@@ -105,7 +105,7 @@ class Exchange:
 
     def drop(self) -> None:
         self._open.clear()
-        self._reader.unassign()
+        self.reader.unassign()
 
     def close(self) -> None:
-        self._reader.close()
+        self.reader.close()

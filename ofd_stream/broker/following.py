@@ -33,9 +33,9 @@ class Follower:
             for kind in ("ontology", "rules")
             for partition in range(layout.partitions[kind])
         }
-        self._reader = open_reader(config)
+        self.reader = open_reader(config)
         for topic, partition in self._unread:
-            read_from(self._reader, topic, {partition: OFFSET_BEGINNING})
+            read_from(self.reader, topic, {partition: OFFSET_BEGINNING})
         metrics.rules.set(len(plan.rules))
 
     @property
@@ -44,14 +44,14 @@ class Follower:
         return not self._unread
 
     def poll(self, timeout: float) -> None:
-        for message in self._reader.consume(10_000, timeout):
+        for message in self.reader.consume(10_000, timeout):
             where = message.topic() or "", place(message)[0]
             if (error := message.error()) is None:
                 self._take(message)
             elif error.code() == KafkaError._PARTITION_EOF:
                 self._unread.discard(where)
             elif error.code() == KafkaError._AUTO_OFFSET_RESET:
-                read_from(self._reader, where[0], {where[1]: OFFSET_BEGINNING})
+                read_from(self.reader, where[0], {where[1]: OFFSET_BEGINNING})
             else:
                 log.warning("cannot follow %s: %s", where[0], error.str())
         if self._stale and self.caught_up:
@@ -83,4 +83,4 @@ class Follower:
             log.warning("skipped offset %s of %s: %s", message.offset(), message.topic(), error)
 
     def close(self) -> None:
-        self._reader.close()
+        self.reader.close()

@@ -22,7 +22,7 @@ class Intake:
         self._station = station
         self._topic = station.config.source
         self._bounds = station.config.window
-        self._reader = open_reader(station.config)
+        self.reader = open_reader(station.config)
         self._window = Window()
         self._positions: dict[int, int] = {}
         self._marks: Mapping[int, int] = {}
@@ -31,7 +31,7 @@ class Intake:
 
     def start(self, offsets: Mapping[int, int], tallied: Mapping[int, int]) -> None:
         self._positions, self._marks = dict(offsets), dict(tallied)
-        read_from(self._reader, self._topic, offsets)
+        read_from(self.reader, self._topic, offsets)
 
     def read(self, timeout: float) -> list[Window]:
         """Read what is at hand, up to a limit, and return the windows that it closed."""
@@ -48,7 +48,7 @@ class Intake:
         return []
 
     def _read_run(self, most: int, timeout: float) -> int:
-        window, messages = self._window, self._reader.consume(most, timeout)
+        window, messages = self._window, self.reader.consume(most, timeout)
         if not window.ends:
             window.opened = time.monotonic()
         if any(map(Message.error, messages)):
@@ -84,7 +84,7 @@ class Intake:
             if offset <= position:
                 raise Rewind(f"partition {partition} of {self._topic} has no offset {position}")
             window.gaps.append(Gap(partition, position, offset))
-            read_from(self._reader, self._topic, {partition: offset})
+            read_from(self.reader, self._topic, {partition: offset})
         if offset > position:
             window.ends[partition] = offset
 
@@ -94,7 +94,7 @@ class Intake:
 
     def drop(self) -> None:
         self._window = Window()
-        self._reader.unassign()
+        self.reader.unassign()
 
     def close(self) -> None:
-        self._reader.close()
+        self.reader.close()

@@ -50,6 +50,7 @@ class Keeping:
         self._station, self._stores = station, Stores(station)
         self._changelog = config.topic("changelog")
         self._reader = open_reader(config)
+        self.readers = [self._reader]
         self._tenure = Tenure((), None)
         self._partitions: dict[int, _Partition] = {}
         self._keepers: dict[int, Keeper] = {}

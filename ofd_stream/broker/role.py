@@ -19,6 +19,7 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
 from ofd_stream.broker.clients import describe, explain, has_code, open_member
 from ofd_stream.broker.station import Station
+from ofd_stream.broker.stranding import ClientWatch
 from ofd_stream.broker.transactions import Tenure, Transactions
 from ofd_stream.errors import InputError
 
@@ -50,6 +51,7 @@ class Work(Protocol):
     group: str
     topic: str
     transactions: Transactions
+    readers: list[Consumer]
 
     @property
     def waiting_for(self) -> str:
@@ -76,6 +78,9 @@ class Role:
         self.work = work
         self._station = station
         self._member = open_member(station.config, work.group, station.slot.id)
+        self._watch = ClientWatch(
+            station.config, lambda: [self._member, *work.readers, work.transactions.producer]
+        )
         self._tenure: Tenure | None = None
         self._working = False
         self._failures = 0
@@ -94,7 +99,7 @@ class Role:
         return self.work.waiting_for if self._working else "Kafka"
 
     def run(self) -> None:
-        """Work until stopped. Raises OfdError if it cannot go on."""
+        """Work until stopped. Raises OfdError if it cannot go on, or Stranded."""
         callbacks = self._assigned, lambda _: self._release(), lambda _: self._forget()
         self._member.subscribe([self.work.topic], *map(self._shielded, callbacks))
         cpu, spent = self._station.metrics.cpu_seconds.labels(self.work.name), time.thread_time()
@@ -126,6 +131,7 @@ class Role:
             raise KafkaException(error)
         if self._deadline is not None:
             return not self._working or time.monotonic() > self._deadline or self.work.step(True)
+        self._watch.check()
         if self._working:
             self.work.step(False)
             return False

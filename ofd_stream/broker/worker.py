@@ -16,14 +16,15 @@ from ofd_stream.broker.cluster import connect
 from ofd_stream.broker.endpoints import serve
 from ofd_stream.broker.following import Follower
 from ofd_stream.broker.keeping import Keeping
-from ofd_stream.broker.layout import ensure_topics
+from ofd_stream.broker.layout import Layout, ensure_topics
 from ofd_stream.broker.long_wait import LongWait
 from ofd_stream.broker.metrics import Metrics
 from ofd_stream.broker.reports import IDLE_REPORT_SECONDS, REPORT_SECONDS, Ledger, WorkerState
 from ofd_stream.broker.reset import skip_backlog
 from ofd_stream.broker.role import Role
-from ofd_stream.broker.slots import take_slot
+from ofd_stream.broker.slots import Slot, take_slot
 from ofd_stream.broker.station import Station
+from ofd_stream.broker.stranding import ClientWatch, Stranded
 from ofd_stream.config import Config
 from ofd_stream.engine.plan import Plan
 from ofd_stream.errors import OfdError
@@ -58,13 +59,17 @@ class Worker:
         self._ledger = Ledger(self._metrics)
         self._roles: list[Role] = []
         self._failures: list[BaseException] = []
-        self._stopping = False
+        self._stop_asked = False
         self._reachable = True
         self._port: int | None = None
 
     def stop(self) -> None:
         """Have `run` finish the open windows and return. Safe in a signal handler."""
-        self._stopping = True
+        self._stop_asked = True
+
+    @property
+    def _stopping(self) -> bool:
+        return self._stop_asked or bool(self._failures)
 
     def run(self) -> None:
         """Work until stopped. Raises OfdError if a person must step in."""
@@ -79,26 +84,37 @@ class Worker:
             layout = ensure_topics(config)
             if config.worker.start_from == "latest":
                 skip_backlog(config)
-            courier = open_courier(config, max(layout.room.values()), min(layout.room.values()))
-            with (
-                connect(config, "follow the curators' decisions") as cluster,
-                closing(Follower(config, layout, plan, metrics)) as follower,
-            ):
-                while not (follower.caught_up or self._stopping):
-                    follower.poll(0.05)
-                _announce(config, slot.id, follower.plan)
-                parts = cluster, metrics, follower, courier
-                self._work(Station(config, layout, slot, *parts, *self._hooks), codec)
-        if self._failures:
-            raise self._failures[0]
+            while not self._stop_asked:
+                self._roles, self._failures = [], []
+                self._connect_and_work(layout, slot, plan, codec)
+                for failure in self._failures:
+                    if not isinstance(failure, Stranded):
+                        raise failure
+                if self._failures:
+                    log.warning("a client has lost Kafka for good, so all are opened anew")
         log.info("stopped")
+
+    def _connect_and_work(self, layout: Layout, slot: Slot, plan: Plan, codec: Codec) -> None:
+        config, metrics = self._config, self._metrics
+        courier = open_courier(config, max(layout.room.values()), min(layout.room.values()))
+        with (
+            connect(config, "follow the curators' decisions") as cluster,
+            closing(Follower(config, layout, plan, metrics)) as follower,
+        ):
+            while not (follower.caught_up or self._stopping):
+                follower.poll(0.05)
+            _announce(config, slot.id, follower.plan)
+            parts = cluster, metrics, follower, courier
+            self._work(Station(config, layout, slot, *parts, *self._hooks), codec)
 
     def _work(self, station: Station, codec: Codec) -> None:
         cleaning = Cleaning(station, codec, self._ledger)
         self._roles = [Role(station, cleaning), Role(station, Keeping(station))]
         gc.freeze()  # the ontologies stay for good, so no collection need walk them
         threads = [self._spawn(role.work.name, role.run) for role in self._roles]
-        self._spawn("reporter", lambda: self._report_regularly(station, cleaning))
+        reporter = self._spawn("reporter", lambda: self._report_regularly(station, cleaning))
+        shared = station.follower.reader, station.courier, station.cluster.admin
+        watch = ClientWatch(self._config, lambda: shared)
         try:
             waiting, wait = ["its start"], LongWait()
             while not self._stopping:
@@ -107,8 +123,10 @@ class Worker:
                 if before and not waiting:
                     log.info("ready")
                 wait.note(waiting, time.monotonic())
+                watch.check()
+        except BaseException as error:
+            self._failures.append(error)
         finally:
-            self._stopping = True
             log.info("stopping")
             # The keeper goes last, as the cleaner's open windows need its verdicts.
             patience = self._config.worker.shutdown_seconds, _LAST_COMMIT_SECONDS
@@ -121,6 +139,11 @@ class Worker:
             raise OfdError(
                 "stopped without Kafka's answer. The next owner resumes at the last commit."
             )
+        if (
+            all(isinstance(failure, Stranded) for failure in self._failures)
+            and not self._stop_asked
+        ):
+            reporter.join()
 
     def _spawn(self, name: str, target: Callable[[], None]) -> threading.Thread:
         def guarded() -> None:
@@ -128,7 +151,6 @@ class Worker:
                 target()
             except BaseException as error:
                 self._failures.append(error)
-                self.stop()
 
         thread = threading.Thread(target=guarded, name=name, daemon=True)
         thread.start()
